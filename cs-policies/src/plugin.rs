@@ -1,0 +1,85 @@
+//! The two plug-in interfaces.
+
+use crate::{Candidate, Key, Outcome, Request, Slot, Time};
+
+/// Decides which entry leaves a full store, and may refuse a newcomer.
+///
+/// For a candidate that does not fit, the store calls [`admit`](Self::admit), then
+/// [`evict`](Self::evict) until there is room, then [`on_insert`](Self::on_insert).
+pub trait Eviction: Send {
+    /// Hears of every request, once.
+    fn on_request(&mut self, request: &Request, outcome: Outcome);
+
+    /// Whether `candidate` is worth an eviction. Not asked while there is room for it.
+    fn admit(&mut self, _candidate: &Candidate<'_>) -> bool {
+        true
+    }
+
+    /// Chooses a resident entry and forgets it. Never called on an empty store.
+    ///
+    /// `needed` is the room still missing, in the unit of the capacity. `newcomer` is `None`
+    /// when the capacity has shrunk.
+    fn evict(&mut self, newcomer: Option<&Candidate<'_>>, needed: u64, now: Time) -> Slot;
+
+    /// `slot` now holds `candidate`, and can be chosen by [`evict`](Self::evict).
+    fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>);
+
+    /// The content of `slot` arrived again, and is fresh again. It stays resident.
+    fn on_refresh(&mut self, _slot: Slot, _candidate: &Candidate<'_>) {}
+
+    /// The store dropped `slot` by itself. It must not be chosen until it is inserted again.
+    fn on_erase(&mut self, slot: Slot);
+
+    /// Whether the policy reads [`Candidate::distance`], which routers then work out together.
+    fn needs_path(&self) -> bool {
+        false
+    }
+}
+
+/// Where this router lies on the path that a Data packet is taking back.
+///
+/// The values come from link headers, so any neighbour can choose them.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Path {
+    /// Links from the node that answered to this router, at least 1.
+    pub from_source: u32,
+    /// Links from this router to the consumer, at least 1.
+    pub to_consumer: u32,
+    /// Whether this router's bid was the highest on the path.
+    pub won_bid: bool,
+}
+
+impl Path {
+    /// Counts below 1 are raised to 1.
+    #[inline]
+    pub fn new(from_source: u32, to_consumer: u32, won_bid: bool) -> Self {
+        Self { from_source: from_source.max(1), to_consumer: to_consumer.max(1), won_bid }
+    }
+}
+
+/// Decides whether this router, among those on the path, keeps a copy.
+pub trait Placement: Send {
+    /// Hears of every request, once, before [`bid`](Self::bid).
+    fn on_request(&mut self, _request: &Request, _outcome: Outcome) {}
+
+    /// This router's claim on content that it lacks and that is `distance` hops away.
+    /// The Interest carries the highest claim upstream and the Data names the winner.
+    fn bid(&mut self, _key: Key, _distance: u32) -> Option<f64> {
+        None
+    }
+
+    /// Whether to offer `candidate` to the eviction policy. `has_room` says it fits as it is.
+    fn keep(&mut self, candidate: &Candidate<'_>, path: &Path, has_room: bool) -> bool;
+
+    /// `slot` now holds `candidate`.
+    fn on_insert(&mut self, _slot: Slot, _candidate: &Candidate<'_>) {}
+
+    /// `slot` was evicted or erased.
+    fn on_remove(&mut self, _slot: Slot) {}
+
+    /// Whether the policy reads [`Path`] or bids, which takes link headers.
+    fn needs_path(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,44 @@
+//! Parses the command line and turns a command's error into a message and an exit code.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use pitstop_cs::Registry;
+
+use crate::commands;
+
+/// An NDN forwarder with a pluggable content store, and the tools to compare cache policies.
+#[derive(Debug, Parser)]
+#[command(name = "pitstop", version)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Run a router
+    Run(Box<commands::run::Args>),
+}
+
+pub(crate) fn main(registry: &Registry) -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Run(args) => commands::run::run(*args, registry),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        // The status of a program that SIGPIPE ended, which is what `| head` expects.
+        Err(error) if is_closed_output(&error) => ExitCode::from(141),
+        Err(error) => {
+            let _ = writeln!(io::stderr(), "error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Commands pass a failed write to standard output up bare, and give every other error context.
+fn is_closed_output(error: &anyhow::Error) -> bool {
+    error.chain().count() == 1
+        && error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
+}

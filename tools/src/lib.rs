@@ -1,0 +1,15 @@
+//! The `pitstop` command line.
+//!
+//! A crate with a policy of its own adds it to a [`cs::Registry`] and calls [`main`].
+
+use std::process::ExitCode;
+
+pub use pitstop_cs as cs;
+
+mod cli;
+mod commands;
+
+/// Runs the command line with the policies of `registry`.
+pub fn main(registry: cs::Registry) -> ExitCode {
+    cli::main(&registry)
+}
