@@ -1,1 +1,4 @@
-
+#[doc(hidden)]
+pub mod text;
+#[doc(hidden)]
+pub mod units;

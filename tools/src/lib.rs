@@ -8,6 +8,12 @@ pub use pitstop_cs as cs;
 
 mod cli;
 mod commands;
+#[allow(dead_code)]
+mod output;
+#[allow(dead_code)]
+mod parallel;
+#[allow(dead_code)]
+mod table;
 
 /// Runs the command line with the policies of `registry`.
 pub fn main(registry: cs::Registry) -> ExitCode {
