@@ -100,6 +100,8 @@ pub struct Candidate<'a> {
     pub fresh_for: Option<Duration>,
     /// As [`Request::next_use`].
     pub next_use: Option<u64>,
+    /// The hits that it had under the store's previous policy; 0 for a newcomer.
+    pub earlier_hits: u32,
 }
 
 impl<'a> Candidate<'a> {
@@ -116,6 +118,7 @@ impl<'a> Candidate<'a> {
             distance: 1,
             fresh_for: None,
             next_use: None,
+            earlier_hits: 0,
         }
     }
 }

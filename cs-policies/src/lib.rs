@@ -4,20 +4,34 @@
 //! admission, and a [`Placement`] policy decides which router on a path keeps a copy. Neither
 //! sees a packet or a clock, so one policy object serves the router, a shadow, the simulator
 //! and trace replay.
+//!
+//! ```
+//! use pitstop_cs::{Capacity, Face, Key, KeyCache, Registry, Request, Time};
+//!
+//! let policy = Registry::builtin().parse("lru")?;
+//! let mut cache = KeyCache::new(&policy, Capacity::Entries(2), 1);
+//! for key in [1, 2, 1, 3, 1, 2] {
+//!     cache.access(&Request::new(Key(key), Face(0), Time(0)), 1, None);
+//! }
+//! assert_eq!(cache.ledger().stats().hits, 2);
+//! # Ok::<(), pitstop_cs::PolicyError>(())
+//! ```
 
+mod capacity;
+mod collections;
 mod event;
+mod eviction;
+mod key_cache;
+mod ledger;
+mod placement;
 mod plugin;
+mod registry;
+mod stats;
 
+pub use capacity::{Capacity, SizeError, parse_bytes};
 pub use event::{Candidate, Face, Key, Outcome, Request, Slot, Time};
+pub use key_cache::KeyCache;
+pub use ledger::Ledger;
 pub use plugin::{Eviction, Path, Placement};
-
-/// The policies that a name can select.
-#[derive(Clone)]
-pub struct Registry {}
-
-impl Registry {
-    /// Every policy that Pitstop ships.
-    pub fn builtin() -> Self {
-        Self {}
-    }
-}
+pub use registry::{About, Parameter, PolicyError, PolicySpec, Registry, Setup};
+pub use stats::{Lifetimes, Stats};

@@ -34,6 +34,17 @@ pub trait Eviction: Send {
     fn needs_path(&self) -> bool {
         false
     }
+
+    /// The policy that this one imitates at present, if it chooses among several.
+    fn following(&self) -> Option<String> {
+        None
+    }
+
+    /// For a policy registered with a placement of its own: that placement, where the two share
+    /// their state. The store then uses it instead of building a separate one.
+    fn as_placement(&mut self) -> Option<&mut dyn Placement> {
+        None
+    }
 }
 
 /// Where this router lies on the path that a Data packet is taking back.

@@ -1,0 +1,399 @@
+//! The half of a store that has no packets: slots, sizes, counters and the policy objects.
+
+use std::fmt;
+use std::time::Duration;
+
+use crate::collections::put;
+use crate::{
+    Candidate, Capacity, Eviction, Face, Key, Outcome, Path, Placement, PolicySpec, Request, Slot,
+    Stats, Time,
+};
+
+/// Stands for "unknown" and "never" in an [`Entry`], which then fits one cache line.
+const UNKNOWN: u64 = u64::MAX;
+
+/// What is counted about an entry, and what a new policy is told of it.
+#[derive(Clone, Copy)]
+struct Entry {
+    key: Key,
+    size: u64,
+    /// The store's request count at insertion.
+    born: u64,
+    /// Orders entries by recency.
+    used: u64,
+    fetch_nanos: u64,
+    stale_at: u64,
+    face: Face,
+    hits: u32,
+    requests: u16,
+    distance: u8,
+    resident: bool,
+}
+
+impl Entry {
+    #[inline]
+    fn new(candidate: &Candidate<'_>, born: u64, used: u64) -> Self {
+        Self {
+            key: candidate.key,
+            size: candidate.size,
+            born,
+            used,
+            fetch_nanos: candidate.fetch_time.map_or(UNKNOWN, |time| (Time(0) + time).0),
+            stale_at: candidate.fresh_for.map_or(UNKNOWN, |span| (candidate.time + span).0),
+            face: candidate.faces.first().copied().unwrap_or(Face(0)),
+            hits: candidate.earlier_hits,
+            requests: candidate.requests.try_into().unwrap_or(u16::MAX),
+            distance: candidate.distance.try_into().unwrap_or(u8::MAX),
+            resident: true,
+        }
+    }
+
+    fn as_candidate(&self, now: Time) -> Candidate<'_> {
+        let asked = self.requests > 0 || self.hits > 0;
+        let faces = if asked { std::slice::from_ref(&self.face) } else { &[] };
+        Candidate {
+            requests: self.requests.into(),
+            earlier_hits: self.hits,
+            distance: self.distance.into(),
+            fetch_time: (self.fetch_nanos != UNKNOWN)
+                .then(|| Duration::from_nanos(self.fetch_nanos)),
+            fresh_for: (self.stale_at != UNKNOWN).then(|| Time(self.stale_at).since(now)),
+            ..Candidate::new(self.key, self.size, now, faces)
+        }
+    }
+}
+
+struct Policies {
+    eviction: Box<dyn Eviction>,
+    /// `None` where the eviction policy is its own placement.
+    placement: Option<Box<dyn Placement>>,
+    needs_path: bool,
+}
+
+impl Policies {
+    fn new(spec: &PolicySpec, capacity: Capacity, seed: u64) -> Self {
+        let mut eviction = spec.build_eviction(capacity, seed);
+        let shared = spec.has_own_placement() && eviction.as_placement().is_some();
+        let placement = (!shared).then(|| spec.build_placement(capacity, seed));
+        let mut policies = Self { needs_path: eviction.needs_path(), eviction, placement };
+        policies.needs_path |= policies.placement().is_some_and(|p| p.needs_path());
+        policies
+    }
+
+    #[inline]
+    fn placement(&mut self) -> Option<&mut dyn Placement> {
+        match &mut self.placement {
+            Some(placement) => Some(placement.as_mut()),
+            None => self.eviction.as_placement(),
+        }
+    }
+
+    #[inline]
+    fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {
+        self.eviction.on_insert(slot, candidate);
+        if let Some(placement) = self.placement() {
+            placement.on_insert(slot, candidate);
+        }
+    }
+}
+
+/// Keeps a store's books. The owner keeps the content, by [`Slot`], and finds it by name.
+///
+/// A slot that is not in use is ignored wherever one is passed in.
+pub struct Ledger {
+    spec: PolicySpec,
+    capacity: Capacity,
+    seed: u64,
+    policies: Policies,
+    entries: Vec<Entry>,
+    free: Vec<Slot>,
+    /// Wide, because a capacity in entries does not bound the sizes in a trace.
+    bytes: u128,
+    requests: u64,
+    uses: u64,
+    /// Where the search for a victim resumes when the policy fails to name one.
+    fallback: usize,
+    stats: Stats,
+}
+
+impl Ledger {
+    /// An empty store. The same `seed` and events give the same decisions.
+    pub fn new(spec: &PolicySpec, capacity: Capacity, seed: u64) -> Self {
+        Self {
+            spec: spec.clone(),
+            capacity,
+            seed,
+            policies: Policies::new(spec, capacity, seed),
+            entries: Vec::new(),
+            free: Vec::new(),
+            bytes: 0,
+            requests: 0,
+            uses: 0,
+            fallback: 0,
+            stats: Stats::default(),
+        }
+    }
+
+    /// Counts a request and tells the policies of it.
+    #[inline]
+    pub fn request(&mut self, request: &Request, outcome: Outcome) {
+        match outcome {
+            Outcome::Hit(slot) if !self.holds(slot) => return,
+            Outcome::Hit(slot) => {
+                self.uses += 1;
+                let entry = &mut self.entries[slot.index()];
+                entry.used = self.uses;
+                entry.hits = entry.hits.saturating_add(1);
+                entry.face = request.face;
+                self.stats.hits += 1;
+                self.stats.hit_bytes = self.stats.hit_bytes.saturating_add(entry.size);
+            }
+            Outcome::Miss => self.stats.misses += 1,
+            Outcome::Aggregated => self.stats.aggregated += 1,
+        }
+        self.requests += 1;
+        self.policies.eviction.on_request(request, outcome);
+        if let Some(placement) = self.policies.placement() {
+            placement.on_request(request, outcome);
+        }
+    }
+
+    /// This router's claim on content that it has just missed. It is finite, and a store that
+    /// caches nothing makes none.
+    pub fn bid(&mut self, key: Key, distance: u32) -> Option<f64> {
+        let placement = self.policies.placement().filter(|_| self.capacity.limit() > 0)?;
+        placement.bid(key, distance.max(1)).filter(|bid| bid.is_finite())
+    }
+
+    /// Caches `candidate` if placement and admission agree, and returns its slot.
+    /// `on_evict` hears of each victim first; a victim's slot may be the one returned.
+    #[inline]
+    pub fn offer(
+        &mut self,
+        candidate: &Candidate<'_>,
+        path: &Path,
+        mut on_evict: impl FnMut(Slot),
+    ) -> Option<Slot> {
+        self.offer_keyed(candidate, path, |slot, _| on_evict(slot))
+    }
+
+    #[inline]
+    pub(crate) fn offer_keyed(
+        &mut self,
+        candidate: &Candidate<'_>,
+        path: &Path,
+        mut on_evict: impl FnMut(Slot, Key),
+    ) -> Option<Slot> {
+        let candidate = &within_contract(candidate);
+        let weight = self.capacity.weight(candidate.size);
+        if !self.accepts(candidate, path, weight) {
+            self.stats.rejections += 1;
+            return None;
+        }
+        while let needed @ 1.. = self.shortfall(weight) {
+            let victim = self.evict(Some(candidate), needed, candidate.time);
+            on_evict(victim, self.key(victim));
+        }
+        let slot = self.free.pop().unwrap_or(Slot(self.entries.len() as u32));
+        self.uses += 1;
+        put(&mut self.entries, slot.index(), Entry::new(candidate, self.requests, self.uses));
+        self.bytes += u128::from(candidate.size);
+        self.stats.insertions += 1;
+        self.policies.on_insert(slot, candidate);
+        Some(slot)
+    }
+
+    #[inline]
+    fn accepts(&mut self, candidate: &Candidate<'_>, path: &Path, weight: u64) -> bool {
+        if weight > self.capacity.limit() {
+            return false;
+        }
+        let has_room = self.shortfall(weight) == 0;
+        self.policies.placement().is_none_or(|p| p.keep(candidate, path, has_room))
+            && (has_room || self.policies.eviction.admit(candidate))
+    }
+
+    /// The room that is missing for a newcomer, in the unit of the capacity.
+    #[inline]
+    fn shortfall(&self, weight: u64) -> u64 {
+        let missing = (self.load(self.capacity) + weight).saturating_sub(self.capacity.limit());
+        missing.max(u64::from(self.entries() >= Capacity::MAX_ENTRIES))
+    }
+
+    #[inline]
+    fn load(&self, unit: Capacity) -> u64 {
+        match unit {
+            Capacity::Entries(_) => self.entries(),
+            Capacity::Bytes(_) => self.bytes(),
+        }
+    }
+
+    #[inline]
+    fn evict(&mut self, newcomer: Option<&Candidate<'_>>, needed: u64, now: Time) -> Slot {
+        let mut victim = self.policies.eviction.evict(newcomer, needed, now);
+        if !self.holds(victim) {
+            victim = self.evict_despite_policy();
+        }
+        self.stats.evictions += 1;
+        self.stats.lifetimes.record(self.requests - self.entries[victim.index()].born);
+        self.release(victim);
+        victim
+    }
+
+    /// Takes the slots in turn. It ends, because an empty store is never short of room.
+    #[cold]
+    fn evict_despite_policy(&mut self) -> Slot {
+        self.stats.policy_faults += 1;
+        loop {
+            self.fallback = (self.fallback + 1) % self.entries.len();
+            let slot = Slot(self.fallback as u32);
+            if self.holds(slot) {
+                self.policies.eviction.on_erase(slot);
+                return slot;
+            }
+        }
+    }
+
+    #[inline]
+    fn release(&mut self, slot: Slot) {
+        let entry = &mut self.entries[slot.index()];
+        entry.resident = false;
+        self.bytes -= u128::from(entry.size);
+        self.free.push(slot);
+        if let Some(placement) = self.policies.placement() {
+            placement.on_remove(slot);
+        }
+    }
+
+    /// The content of `slot` arrived again. It keeps the key and size that it was cached with.
+    pub fn refresh(&mut self, slot: Slot, candidate: &Candidate<'_>) {
+        if !self.holds(slot) {
+            return;
+        }
+        self.uses += 1;
+        let entry = &mut self.entries[slot.index()];
+        let candidate =
+            Candidate { key: entry.key, size: entry.size, ..within_contract(candidate) };
+        let renewed = Entry::new(&candidate, entry.born, self.uses);
+        let requests = entry.requests.saturating_add(renewed.requests);
+        *entry = Entry { hits: entry.hits, requests, ..renewed };
+        self.policies.eviction.on_refresh(slot, &candidate);
+    }
+
+    /// Drops an entry without counting an eviction.
+    pub fn erase(&mut self, slot: Slot) {
+        if self.holds(slot) {
+            self.policies.eviction.on_erase(slot);
+            self.release(slot);
+        }
+    }
+
+    /// Hands every entry to a new policy, least recently used first. Naming the policy that is
+    /// in use changes nothing.
+    pub fn set_policy(&mut self, spec: &PolicySpec, now: Time) {
+        let changed = *spec != self.spec;
+        self.spec = spec.clone();
+        if changed {
+            self.hand_over(now);
+        }
+    }
+
+    /// Lets the policy evict what no longer fits, then hands the rest to a new policy object.
+    pub fn set_capacity(&mut self, capacity: Capacity, now: Time, mut on_evict: impl FnMut(Slot)) {
+        self.set_capacity_keyed(capacity, now, |slot, _| on_evict(slot));
+    }
+
+    pub(crate) fn set_capacity_keyed(
+        &mut self,
+        capacity: Capacity,
+        now: Time,
+        mut on_evict: impl FnMut(Slot, Key),
+    ) {
+        if capacity == self.capacity {
+            return;
+        }
+        let same_unit = std::mem::discriminant(&capacity) == std::mem::discriminant(&self.capacity);
+        while let excess @ 1.. = self.load(capacity).saturating_sub(capacity.limit()) {
+            let victim = self.evict(None, if same_unit { excess } else { 1 }, now);
+            on_evict(victim, self.key(victim));
+        }
+        self.capacity = capacity;
+        self.hand_over(now);
+    }
+
+    fn hand_over(&mut self, now: Time) {
+        self.policies = Policies::new(&self.spec, self.capacity, self.seed);
+        let residents = self.entries.iter().zip(0..).filter(|(entry, _)| entry.resident);
+        let mut by_recency: Vec<_> = residents.map(|(entry, at)| (entry.used, Slot(at))).collect();
+        by_recency.sort_unstable();
+        for (_, slot) in by_recency {
+            self.policies.on_insert(slot, &self.entries[slot.index()].as_candidate(now));
+        }
+    }
+
+    #[inline]
+    fn holds(&self, slot: Slot) -> bool {
+        self.entries.get(slot.index()).is_some_and(|entry| entry.resident)
+    }
+
+    #[inline]
+    pub(crate) fn key(&self, slot: Slot) -> Key {
+        self.entries[slot.index()].key
+    }
+
+    pub fn spec(&self) -> &PolicySpec {
+        &self.spec
+    }
+
+    pub fn capacity(&self) -> Capacity {
+        self.capacity
+    }
+
+    /// How many entries are cached.
+    #[inline]
+    pub fn entries(&self) -> u64 {
+        (self.entries.len() - self.free.len()) as u64
+    }
+
+    /// Their sizes, summed.
+    #[inline]
+    pub fn bytes(&self) -> u64 {
+        self.bytes.try_into().unwrap_or(u64::MAX)
+    }
+
+    /// Whether the policies read distances, a [`Path`] or bids.
+    #[inline]
+    pub fn needs_path(&self) -> bool {
+        self.policies.needs_path
+    }
+
+    /// The policy that `auto` follows at present.
+    pub fn following(&self) -> Option<String> {
+        self.policies.eviction.following()
+    }
+
+    pub fn stats(&self) -> &Stats {
+        &self.stats
+    }
+
+    /// Sets the counters to zero. Entries and what the policies know are kept.
+    pub fn reset_stats(&mut self) {
+        self.stats = Stats::default();
+    }
+}
+
+impl fmt::Debug for Ledger {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Ledger")
+            .field("spec", &self.spec)
+            .field("capacity", &self.capacity)
+            .field("entries", &self.entries())
+            .finish_non_exhaustive()
+    }
+}
+
+/// The fields are public, and policies divide by these two.
+#[inline]
+fn within_contract<'a>(candidate: &Candidate<'a>) -> Candidate<'a> {
+    Candidate { size: candidate.size.max(1), distance: candidate.distance.max(1), ..*candidate }
+}

@@ -1,0 +1,49 @@
+//! What a policy says about itself, for parsing, help and docs.
+
+use super::Parameter;
+
+/// A policy's name, summary, source and parameters.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct About {
+    /// Lower-case letters, digits and hyphens.
+    pub name: &'static str,
+    /// One line that says what it does.
+    pub summary: &'static str,
+    /// The paper or program that it comes from.
+    pub source: Option<&'static str>,
+    pub parameters: Vec<Parameter>,
+    /// The placement that this eviction policy has when none is named.
+    pub placement: &'static str,
+    /// Whether it reads [`Request::next_use`](crate::Request::next_use), which only replay knows.
+    pub needs_future: bool,
+}
+
+impl About {
+    /// A policy with no source and no parameters.
+    pub fn new(name: &'static str, summary: &'static str) -> Self {
+        let parameters = Vec::new();
+        Self { name, summary, source: None, parameters, placement: "lce", needs_future: false }
+    }
+
+    /// Names the paper or program that it comes from.
+    pub fn source(self, source: &'static str) -> Self {
+        Self { source: Some(source), ..self }
+    }
+
+    /// Adds a parameter.
+    pub fn parameter(mut self, parameter: Parameter) -> Self {
+        self.parameters.push(parameter);
+        self
+    }
+
+    /// Pairs an eviction policy with a placement other than `lce`.
+    pub fn placement(self, placement: &'static str) -> Self {
+        Self { placement, ..self }
+    }
+
+    /// Marks it as usable in replay alone.
+    pub fn needs_future(self) -> Self {
+        Self { needs_future: true, ..self }
+    }
+}

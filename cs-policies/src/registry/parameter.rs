@@ -1,0 +1,157 @@
+//! A policy's parameters: their kinds, defaults and ranges.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use super::{PolicyError, PolicySpec, Registry, normalise};
+
+const MAX_LISTED_POLICIES: usize = 16;
+
+/// One setting of a policy, written `name=value` after the policy's name.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    name: &'static str,
+    help: &'static str,
+    default: String,
+    kind: Kind,
+}
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Number(RangeInclusive<f64>),
+    Integer(RangeInclusive<u64>),
+    Flag,
+    Choice(&'static [&'static str]),
+    Policies,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Number(f64),
+    Integer(u64),
+    Flag(bool),
+    Choice(&'static str),
+    Policies(Vec<PolicySpec>),
+}
+
+impl Parameter {
+    /// A real number, read with [`Setup::number`](super::Setup::number).
+    pub fn number(
+        name: &'static str,
+        default: f64,
+        range: RangeInclusive<f64>,
+        help: &'static str,
+    ) -> Self {
+        Self { name, help, default: default.to_string(), kind: Kind::Number(range) }
+    }
+
+    /// A whole number, read with [`Setup::integer`](super::Setup::integer).
+    pub fn integer(
+        name: &'static str,
+        default: u64,
+        range: RangeInclusive<u64>,
+        help: &'static str,
+    ) -> Self {
+        Self { name, help, default: default.to_string(), kind: Kind::Integer(range) }
+    }
+
+    /// `true` or `false`, read with [`Setup::flag`](super::Setup::flag).
+    pub fn flag(name: &'static str, default: bool, help: &'static str) -> Self {
+        Self { name, help, default: default.to_string(), kind: Kind::Flag }
+    }
+
+    /// One of `words`, by default the first, read with [`Setup::choice`](super::Setup::choice).
+    pub fn choice(name: &'static str, words: &'static [&'static str], help: &'static str) -> Self {
+        let default = words.first().copied().unwrap_or_default().to_owned();
+        Self { name, help, default, kind: Kind::Choice(words) }
+    }
+
+    /// Eviction policies, written `lru/a2lfu@alpha=0.4` and read with
+    /// [`Setup::policies`](super::Setup::policies).
+    pub fn policies(name: &'static str, default: &str, help: &'static str) -> Self {
+        Self { name, help, default: default.to_owned(), kind: Kind::Policies }
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    pub fn help(&self) -> &'static str {
+        self.help
+    }
+
+    /// The default, as a user would write it.
+    pub fn default_value(&self) -> &str {
+        &self.default
+    }
+
+    /// The values that it takes, in words.
+    pub fn allowed(&self) -> String {
+        match &self.kind {
+            Kind::Number(range) => format!("a number from {} to {}", range.start(), range.end()),
+            Kind::Integer(range) => {
+                format!("a whole number from {} to {}", range.start(), range.end())
+            }
+            Kind::Flag => "true or false".to_owned(),
+            Kind::Choice(words) => words.join(" or "),
+            Kind::Policies => format!(
+                "1 to {MAX_LISTED_POLICIES} eviction policies, written as in lru/a2lfu@alpha=0.4"
+            ),
+        }
+    }
+
+    pub(super) fn lists_policies(&self) -> bool {
+        matches!(self.kind, Kind::Policies)
+    }
+
+    pub(super) fn parse(
+        &self,
+        policy: &str,
+        text: &str,
+        registry: &Registry,
+    ) -> Result<Value, PolicyError> {
+        let value = match &self.kind {
+            // Adding zero turns -0 into 0, so that equal values have one spelling.
+            Kind::Number(range) => text
+                .parse::<f64>()
+                .ok()
+                .filter(|number| range.contains(number))
+                .map(|number| Value::Number(number + 0.0)),
+            Kind::Integer(range) => {
+                text.parse().ok().filter(|number| range.contains(number)).map(Value::Integer)
+            }
+            Kind::Flag => match normalise(text).as_str() {
+                "true" | "yes" | "on" | "1" => Some(Value::Flag(true)),
+                "false" | "no" | "off" | "0" => Some(Value::Flag(false)),
+                _ => None,
+            },
+            Kind::Choice(words) => {
+                words.iter().copied().find(|w| normalise(w) == normalise(text)).map(Value::Choice)
+            }
+            Kind::Policies if text.split('/').count() > MAX_LISTED_POLICIES => None,
+            Kind::Policies => {
+                let listed = text.split('/').map(|one| registry.parse_listed(policy, one));
+                Some(Value::Policies(listed.collect::<Result<_, _>>()?))
+            }
+        };
+        value.ok_or_else(|| {
+            let (name, allowed) = (self.name, self.allowed());
+            PolicyError(format!("{name} of {policy} must be {allowed}, not {text:?}"))
+        })
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Integer(number) => number.fmt(f),
+            Self::Flag(flag) => flag.fmt(f),
+            Self::Choice(word) => word.fmt(f),
+            Self::Policies(specs) => {
+                let listed: Vec<_> = specs.iter().map(PolicySpec::listed).collect();
+                listed.join("/").fmt(f)
+            }
+        }
+    }
+}

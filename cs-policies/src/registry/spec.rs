@@ -1,0 +1,151 @@
+//! A policy name that has been parsed and checked, and can build its policy objects.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::parameter::Value;
+use super::{About, Registered};
+use crate::{Capacity, Eviction, Placement};
+
+/// A registered policy, with a value for each of its parameters.
+pub(super) struct Chosen<P: ?Sized> {
+    pub(super) policy: Arc<Registered<P>>,
+    pub(super) values: Vec<Value>,
+}
+
+impl<P: ?Sized> Chosen<P> {
+    fn build(&self, capacity: Capacity, seed: u64) -> Box<P> {
+        let about = &self.policy.about;
+        (self.policy.build)(&Setup { capacity, seed, about, values: &self.values })
+    }
+
+    fn spell(&self, separator: char) -> String {
+        let About { name, parameters, .. } = &self.policy.about;
+        parameters.iter().zip(&self.values).fold((*name).to_owned(), |text, (parameter, value)| {
+            format!("{text}{separator}{}={value}", parameter.name())
+        })
+    }
+}
+
+/// An eviction policy and a placement, with their parameters. Two are equal when their
+/// [canonical](Self::canonical) forms are; one displays as it was typed.
+#[derive(Clone)]
+pub struct PolicySpec(Arc<Parts>);
+
+struct Parts {
+    typed: String,
+    eviction: Chosen<dyn Eviction>,
+    placement: Chosen<dyn Placement>,
+}
+
+impl PolicySpec {
+    pub(super) fn new(
+        typed: &str,
+        eviction: Chosen<dyn Eviction>,
+        placement: Chosen<dyn Placement>,
+    ) -> Self {
+        Self(Arc::new(Parts { typed: typed.trim().to_owned(), eviction, placement }))
+    }
+
+    /// The text that it was parsed from, without surrounding space.
+    pub fn as_typed(&self) -> &str {
+        &self.0.typed
+    }
+
+    /// A text that parses to the same policy, with the placement and every parameter spelled out.
+    pub fn canonical(&self) -> String {
+        format!("{}+{}", self.0.eviction.spell(':'), self.0.placement.spell(':'))
+    }
+
+    /// Whether it must know each name's next request, which only replay does.
+    pub fn needs_future(&self) -> bool {
+        self.0.eviction.policy.about.needs_future || self.0.placement.policy.about.needs_future
+    }
+
+    /// How it is spelled inside another policy's parameter.
+    pub(super) fn listed(&self) -> String {
+        self.0.eviction.spell('@')
+    }
+
+    pub(crate) fn has_own_placement(&self) -> bool {
+        self.0.eviction.policy.about.placement == self.0.placement.policy.about.name
+    }
+
+    pub(crate) fn build_eviction(&self, capacity: Capacity, seed: u64) -> Box<dyn Eviction> {
+        self.0.eviction.build(capacity, seed)
+    }
+
+    /// The seed is changed so that the two policies never draw the same random numbers.
+    pub(crate) fn build_placement(&self, capacity: Capacity, seed: u64) -> Box<dyn Placement> {
+        self.0.placement.build(capacity, !seed)
+    }
+}
+
+impl PartialEq for PolicySpec {
+    fn eq(&self, other: &Self) -> bool {
+        self.canonical() == other.canonical()
+    }
+}
+
+impl Eq for PolicySpec {}
+
+impl fmt::Debug for PolicySpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("PolicySpec").field(&self.canonical()).finish()
+    }
+}
+
+impl fmt::Display for PolicySpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_typed())
+    }
+}
+
+/// What a policy is built from. Values have been checked against their ranges.
+///
+/// # Panics
+/// Each getter panics unless the policy registered a parameter of that name and kind.
+#[derive(Debug)]
+pub struct Setup<'a> {
+    /// Fixed for the policy object's life: a store that is resized builds a new one.
+    pub capacity: Capacity,
+    /// The only source of randomness that a policy may use.
+    pub seed: u64,
+    about: &'a About,
+    values: &'a [Value],
+}
+
+impl Setup<'_> {
+    fn value(&self, name: &str) -> Option<&Value> {
+        self.values.get(self.about.parameters.iter().position(|p| p.name() == name)?)
+    }
+
+    fn missing(&self, kind: &str, name: &str) -> ! {
+        panic!("{} registered no {kind} parameter named {name:?}", self.about.name)
+    }
+
+    pub fn number(&self, name: &str) -> f64 {
+        let Some(&Value::Number(number)) = self.value(name) else { self.missing("number", name) };
+        number
+    }
+
+    pub fn integer(&self, name: &str) -> u64 {
+        let Some(&Value::Integer(whole)) = self.value(name) else { self.missing("integer", name) };
+        whole
+    }
+
+    pub fn flag(&self, name: &str) -> bool {
+        let Some(&Value::Flag(flag)) = self.value(name) else { self.missing("flag", name) };
+        flag
+    }
+
+    pub fn choice(&self, name: &str) -> &'static str {
+        let Some(&Value::Choice(word)) = self.value(name) else { self.missing("choice", name) };
+        word
+    }
+
+    pub fn policies(&self, name: &str) -> &[PolicySpec] {
+        let Some(Value::Policies(specs)) = self.value(name) else { self.missing("policies", name) };
+        specs
+    }
+}
