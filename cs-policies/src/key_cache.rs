@@ -29,9 +29,7 @@ impl KeyCache {
         let hit = self.look_up(request, Outcome::Miss);
         if !hit && self.bids(request.key) {
             self.open_bids.touch_or(request.key, ());
-            if self.open_bids.len() > MAX_OPEN_BIDS {
-                self.open_bids.pop_oldest();
-            }
+            self.open_bids.trim(MAX_OPEN_BIDS);
         }
         hit
     }
@@ -42,13 +40,16 @@ impl KeyCache {
         self.look_up(request, Outcome::Aggregated)
     }
 
-    /// Offers content to the policies, or refreshes it if it is cached.
+    /// Offers content to the policies, or refreshes it if it is cached. A refresh brings no
+    /// demand with it, because every request for a cached key has been counted as a hit.
     #[inline]
     pub fn fill(&mut self, candidate: &Candidate<'_>) {
         let won_bid = self.ledger.needs_path() && self.open_bids.remove(candidate.key).is_some();
         match self.slot(candidate.key) {
-            Some(slot) => self.ledger.refresh(slot, candidate),
-            None => self.offer(candidate, won_bid),
+            Some(slot) => {
+                self.ledger.refresh(slot, &Candidate { requests: 0, faces: &[], ..*candidate })
+            }
+            None => _ = self.offer(candidate, won_bid, |_| {}),
         }
     }
 
@@ -60,7 +61,11 @@ impl KeyCache {
             let won_bid = self.bids(request.key);
             let faces = [request.face];
             let plain = Candidate::new(request.key, size, request.time, &faces);
-            self.offer(&Candidate { fetch_time, next_use: request.next_use, ..plain }, won_bid);
+            self.offer(
+                &Candidate { fetch_time, next_use: request.next_use, ..plain },
+                won_bid,
+                |_| {},
+            );
         }
         hit
     }
@@ -114,13 +119,22 @@ impl KeyCache {
         self.ledger.needs_path() && self.ledger.bid(key, 1).is_some()
     }
 
+    /// Offers content that is not cached, and returns whether it was taken.
     #[inline]
-    fn offer(&mut self, candidate: &Candidate<'_>, won_bid: bool) {
-        let on_evict = |slot: Slot, key| self.slots.remove(key, slot.0);
-        if let Some(slot) = self.ledger.offer_keyed(candidate, &Path::new(1, 1, won_bid), on_evict)
-        {
+    pub(crate) fn offer(
+        &mut self,
+        candidate: &Candidate<'_>,
+        won_bid: bool,
+        mut on_evict: impl FnMut(Key),
+    ) -> bool {
+        let slot = self.ledger.offer_keyed(candidate, &Path::new(1, 1, won_bid), |slot, key| {
+            self.slots.remove(key, slot.0);
+            on_evict(key);
+        });
+        if let Some(slot) = slot {
             self.slots.insert(candidate.key, slot.0, |at| self.ledger.key(Slot(at)));
         }
+        slot.is_some()
     }
 }
 

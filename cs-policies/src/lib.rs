@@ -19,16 +19,19 @@
 
 mod capacity;
 mod collections;
+mod conformance;
 mod event;
 mod eviction;
 mod key_cache;
 mod ledger;
 mod placement;
 mod plugin;
+mod popularity;
 mod registry;
 mod stats;
 
 pub use capacity::{Capacity, SizeError, parse_bytes};
+pub use conformance::check_policy;
 pub use event::{Candidate, Face, Key, Outcome, Request, Slot, Time};
 pub use key_cache::KeyCache;
 pub use ledger::Ledger;

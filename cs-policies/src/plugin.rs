@@ -25,6 +25,7 @@ pub trait Eviction: Send {
     fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>);
 
     /// The content of `slot` arrived again, and is fresh again. It stays resident.
+    /// [`Candidate::requests`] counts the misses that waited for it, and may be 0.
     fn on_refresh(&mut self, _slot: Slot, _candidate: &Candidate<'_>) {}
 
     /// The store dropped `slot` by itself. It must not be chosen until it is inserted again.

@@ -39,6 +39,19 @@ impl<V: Copy> KeyList<V> {
         self.index.find(key, |at| self.nodes[at as usize].0).map(Slot)
     }
 
+    #[inline]
+    pub(crate) fn get(&self, key: Key) -> Option<V> {
+        self.find(key).map(|node| self.nodes[node.index()].1)
+    }
+
+    /// Forgets the oldest keys until `limit` are left.
+    #[inline]
+    pub(crate) fn trim(&mut self, limit: usize) {
+        while self.len > limit {
+            self.pop_oldest();
+        }
+    }
+
     /// Makes `key` the newest, with `value` if it is absent, and returns what it now holds.
     #[inline]
     pub(crate) fn touch_or(&mut self, key: Key, value: V) -> &mut V {

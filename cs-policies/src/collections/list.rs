@@ -29,6 +29,11 @@ impl List {
     pub(crate) fn front(&self) -> Option<Slot> {
         slot(self.front)
     }
+
+    #[inline]
+    pub(crate) fn back(&self) -> Option<Slot> {
+        slot(self.back)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -41,6 +46,23 @@ struct Link {
 pub(crate) struct Links(Vec<Link>);
 
 impl Links {
+    /// The slot after `of`, towards the back.
+    #[inline]
+    pub(crate) fn next(&self, of: Slot) -> Option<Slot> {
+        slot(self.0[of.index()].next)
+    }
+
+    /// Moves all of `newer` behind `list`.
+    pub(crate) fn append(&mut self, list: &mut List, newer: List) {
+        let Some(first) = newer.front() else { return };
+        self.0[first.index()].previous = list.back;
+        match list.back {
+            NONE => list.front = first.0,
+            back => self.0[back as usize].next = first.0,
+        }
+        list.back = newer.back;
+    }
+
     #[inline]
     pub(crate) fn push_back(&mut self, list: &mut List, slot: Slot) {
         put(&mut self.0, slot.index(), Link { previous: list.back, next: NONE });

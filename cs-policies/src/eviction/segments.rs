@@ -1,0 +1,100 @@
+//! A store divided into queues, and ghosts of its victims, each with its total weight.
+
+use crate::collections::{KeyList, Links, List, put};
+use crate::{Candidate, Capacity, Key, Slot};
+
+#[derive(Clone, Copy)]
+struct Entry {
+    key: Key,
+    weight: u64,
+    segment: u8,
+}
+
+/// Every entry is in one of `N` queues, which are named by their numbers.
+pub(super) struct Segments<const N: usize> {
+    capacity: Capacity,
+    entries: Vec<Entry>,
+    links: Links,
+    queues: [List; N],
+    loads: [u64; N],
+}
+
+impl<const N: usize> Segments<N> {
+    pub(super) fn new(capacity: Capacity) -> Self {
+        let (entries, links) = Default::default();
+        Self { capacity, entries, links, queues: [List::default(); N], loads: [0; N] }
+    }
+
+    pub(super) fn front(&self, segment: u8) -> Option<Slot> {
+        self.queues[usize::from(segment)].front()
+    }
+
+    pub(super) fn load(&self, segment: u8) -> u64 {
+        self.loads[usize::from(segment)]
+    }
+
+    pub(super) fn segment(&self, slot: Slot) -> u8 {
+        self.entries[slot.index()].segment
+    }
+
+    pub(super) fn weight_of(&self, candidate: &Candidate<'_>) -> u64 {
+        self.capacity.weight(candidate.size)
+    }
+
+    pub(super) fn insert(&mut self, segment: u8, slot: Slot, candidate: &Candidate<'_>) {
+        self.push(slot, Entry { key: candidate.key, weight: self.weight_of(candidate), segment });
+    }
+
+    pub(super) fn move_to_back(&mut self, segment: u8, slot: Slot) {
+        let (key, weight) = self.remove(slot);
+        self.push(slot, Entry { key, weight, segment });
+    }
+
+    fn push(&mut self, slot: Slot, entry: Entry) {
+        put(&mut self.entries, slot.index(), entry);
+        self.links.push_back(&mut self.queues[usize::from(entry.segment)], slot);
+        self.loads[usize::from(entry.segment)] += entry.weight;
+    }
+
+    /// Returns the entry's key and weight.
+    pub(super) fn remove(&mut self, slot: Slot) -> (Key, u64) {
+        let Entry { key, weight, segment } = self.entries[slot.index()];
+        self.links.remove(&mut self.queues[usize::from(segment)], slot);
+        self.loads[usize::from(segment)] -= weight;
+        (key, weight)
+    }
+}
+
+/// The keys of evicted entries, oldest first.
+#[derive(Default)]
+pub(super) struct Ghosts {
+    weights: KeyList<u64>,
+    load: u64,
+}
+
+impl Ghosts {
+    pub(super) fn load(&self) -> u64 {
+        self.load
+    }
+
+    pub(super) fn add(&mut self, (key, weight): (Key, u64)) {
+        self.load += weight;
+        self.load -= std::mem::replace(self.weights.touch_or(key, 0), weight);
+    }
+
+    /// Returns whether `key` was there.
+    pub(super) fn remove(&mut self, key: Key) -> bool {
+        self.weights.remove(key).inspect(|weight| self.load -= weight).is_some()
+    }
+
+    pub(super) fn trim(&mut self, limit: u64) {
+        while self.load > limit {
+            self.load -= self.weights.pop_oldest().unwrap_or(self.load);
+        }
+    }
+}
+
+/// `share` of a capacity, at least 1.
+pub(super) fn share_of(capacity: Capacity, share: f64) -> u64 {
+    ((capacity.limit() as f64 * share) as u64).max(1)
+}
