@@ -13,7 +13,13 @@ mod output;
 #[allow(dead_code)]
 mod parallel;
 #[allow(dead_code)]
+mod results;
+#[allow(dead_code)]
 mod table;
+#[allow(dead_code)]
+mod topology;
+#[allow(dead_code)]
+mod trace;
 
 /// Runs the command line with the policies of `registry`.
 pub fn main(registry: cs::Registry) -> ExitCode {

@@ -1,0 +1,225 @@
+//! What `compare` and `replay` measured: the stored form, its summary, and the files made of it.
+
+mod answer;
+mod files;
+mod journal;
+pub(crate) mod measure;
+mod merge;
+mod row;
+mod statistics;
+mod summary;
+mod terminal;
+#[cfg(test)]
+pub(crate) mod tests;
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use foldhash::HashMap;
+use pitstop_cs::Capacity;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+pub(crate) use files::prepare_folder;
+#[allow(unused_imports)]
+pub(crate) use journal::Journal;
+#[allow(unused_imports)]
+pub(crate) use row::{LinkRow, RouterRow, Row, TimelinePoint, Variant};
+pub(crate) use statistics::Estimate;
+pub(crate) use summary::Group;
+
+/// Raised only when a field changes its meaning or goes. New fields leave it alone.
+const FORMAT_VERSION: u32 = 1;
+
+/// An experiment and its runs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Results {
+    pub(crate) format_version: u32,
+    pub(crate) program_version: String,
+    pub(crate) kind: Kind,
+    pub(crate) title: String,
+    pub(crate) description: String,
+    /// Every parameter. Runs resume and merge only where this is equal, so it names no shard.
+    /// Its list `policies`, if it has one, gives the order of policies in tables and plots.
+    pub(crate) experiment: Value,
+    /// How many runs the whole experiment has, over all shards.
+    pub(crate) planned_runs: Option<u64>,
+    /// The policy, as typed, that [`Row::improvement`] is measured against.
+    pub(crate) baseline: Option<String>,
+    pub(crate) notes: Vec<String>,
+    /// What was read from the trace.
+    pub(crate) trace: Option<Value>,
+    pub(crate) topology: Option<Drawing>,
+    /// After how many requests popularity shifted.
+    pub(crate) shifts: Vec<u64>,
+    pub(crate) published: Vec<Published>,
+    pub(crate) results: Vec<Row>,
+}
+
+impl Default for Results {
+    fn default() -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            program_version: env!("CARGO_PKG_VERSION").to_owned(),
+            kind: Kind::default(),
+            title: String::new(),
+            description: String::new(),
+            experiment: Value::Null,
+            planned_runs: None,
+            baseline: None,
+            notes: Vec::new(),
+            trace: None,
+            topology: None,
+            shifts: Vec::new(),
+            published: Vec::new(),
+            results: Vec::new(),
+        }
+    }
+}
+
+/// How the runs were made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Kind {
+    Replay,
+    #[default]
+    Live,
+    Simulated,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Replay => "replay",
+            Self::Live => "live",
+            Self::Simulated => "simulated",
+        })
+    }
+}
+
+/// As much of a topology as it takes to draw it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Drawing {
+    pub(crate) nodes: Vec<DrawnNode>,
+    /// Positions in `nodes`.
+    pub(crate) links: Vec<(usize, usize)>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct DrawnNode {
+    pub(crate) name: String,
+    pub(crate) x: Option<f64>,
+    /// Grows upwards, as latitude does.
+    pub(crate) y: Option<f64>,
+    pub(crate) consumer: bool,
+    pub(crate) producer: bool,
+}
+
+/// A figure from a paper.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Published {
+    /// Such as `Table 8, LRU`. Figures with one label form one line in a plot.
+    pub(crate) label: String,
+    /// Our policy, as typed, that it stands beside.
+    #[serde(default)]
+    pub(crate) policy: Option<String>,
+    pub(crate) capacity: Capacity,
+    #[serde(default)]
+    pub(crate) variant: Variant,
+    /// The name of a field of [`Row`].
+    pub(crate) metric: String,
+    /// In that field's unit, so a ratio is from 0 to 1.
+    pub(crate) value: f64,
+}
+
+impl Published {
+    /// Whether it was measured in this setting. A swept setting that it leaves out can be anything.
+    pub(crate) fn fits(&self, variant: &Variant) -> bool {
+        let is_same = |(name, value)| variant.get(name).is_some_and(|v| compare(v, value).is_eq());
+        self.variant.iter().all(is_same)
+    }
+
+    pub(crate) fn describes(&self, group: &Group<'_>) -> bool {
+        self.policy.as_deref() == Some(group.policy)
+            && self.capacity == group.capacity
+            && self.fits(group.variant)
+    }
+}
+
+impl Results {
+    /// Sorts the runs and works out their improvement over the baseline, whatever order they
+    /// ended in.
+    pub(crate) fn tidy(&mut self) {
+        let order: HashMap<String, usize> =
+            self.policies().into_iter().map(str::to_owned).zip(0..).collect();
+        self.results.sort_by(|a, b| {
+            let rest = |row: &Row| (row.capacity, order[&row.policy], row.seed);
+            compare_variants(&a.variant, &b.variant).then_with(|| rest(a).cmp(&rest(b)))
+        });
+        let Some(baseline) = &self.baseline else { return };
+        let setting = |row: &Row| (row.capacity, row.seed, describe(&row.variant));
+        let trusted = self.results.iter().filter(|r| r.policy == *baseline && r.flags.is_empty());
+        let ratios: HashMap<_, _> = trusted.map(|row| (setting(row), row.hit_ratio)).collect();
+        for row in &mut self.results {
+            let base = ratios.get(&setting(row)).filter(|&&base| base > 0.0);
+            row.improvement = base.map(|base| (row.hit_ratio - base) / base);
+        }
+    }
+
+    /// The policies that have runs, in the experiment's order.
+    pub(crate) fn policies(&self) -> Vec<&str> {
+        let listed = self.experiment["policies"].as_array().map_or(&[][..], Vec::as_slice);
+        let mut policies: Vec<_> = self.results.iter().map(|row| row.policy.as_str()).collect();
+        policies.sort_unstable();
+        policies.dedup();
+        policies.sort_by_cached_key(|&policy| {
+            let place = listed.iter().position(|name| name == policy).unwrap_or(usize::MAX);
+            (place, self.results.iter().position(|row| row.policy == policy))
+        });
+        policies
+    }
+
+    /// What a reader must know before trusting the figures.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let done = self.results.len() as u64;
+        if let Some(planned) = self.planned_runs.filter(|&planned| planned > done) {
+            warnings.push(format!("{} of {planned} planned runs are missing.", planned - done));
+        }
+        let flagged = self.results.iter().filter(|row| !row.flags.is_empty()).count();
+        if flagged > 0 {
+            let verb = if flagged == 1 { "is" } else { "are" };
+            warnings
+                .push(format!("{flagged} of {done} runs {verb} flagged and left out of means."));
+        }
+        warnings
+    }
+}
+
+/// Such as `zipf.s=0.65, window=4`.
+pub(crate) fn describe(variant: &Variant) -> String {
+    let settings = variant.iter().map(|(name, value)| format!("{name}={}", plain(value)));
+    settings.collect::<Vec<_>>().join(", ")
+}
+
+/// A value with no quotes around a string.
+pub(crate) fn plain(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+/// Numbers by size, then everything else as text.
+fn compare(a: &Value, b: &Value) -> Ordering {
+    match (a.as_f64(), b.as_f64()) {
+        (Some(a), Some(b)) => a.total_cmp(&b),
+        (None, None) => plain(a).cmp(&plain(b)),
+        (a, b) => b.is_some().cmp(&a.is_some()),
+    }
+}
+
+fn compare_variants(a: &Variant, b: &Variant) -> Ordering {
+    let mut pairs = a.iter().zip(b).map(|(a, b)| a.0.cmp(b.0).then_with(|| compare(a.1, b.1)));
+    pairs.find(|order| order.is_ne()).unwrap_or(a.len().cmp(&b.len()))
+}

@@ -1,0 +1,97 @@
+//! Results as a terminal shows them.
+
+use std::io::{self, Write};
+
+use pitstop_fwd::text::printable;
+
+use super::measure::{self, HIT_RATIO, Measure};
+use super::{Group, Kind, Results, plain};
+use crate::table::Table;
+
+const REPLAY_COLUMNS: &str = "hits hit_ratio byte_hit_ratio latency_saving evictions_per_1000 \
+    lifetime_mean lifetime_median improvement";
+const NETWORK_COLUMNS: &str = "hit_ratio hop_reduction latency_mean_ms cache_operations \
+    evictions_per_1000 recovery_requests improvement";
+const MAX_FLAGGED_SHOWN: usize = 10;
+
+type Cell<'a> = Box<dyn Fn(&Group<'_>) -> String + 'a>;
+
+impl Results {
+    /// Writes a line for each policy and setting, then any notes and warnings, then the answer.
+    pub(crate) fn print_table(&self, out: &mut impl Write) -> io::Result<()> {
+        let groups = self.summary();
+        let mut columns = self.columns();
+        columns.retain(|(_, cell)| groups.iter().any(|group| !cell(group).is_empty()));
+        let mut table = Table::new(columns.iter().map(|(header, _)| header));
+        for group in &groups {
+            table.row(columns.iter().map(|(_, cell)| cell(group)));
+        }
+        table.write(out)?;
+        writeln!(out)?;
+
+        if groups.iter().any(|group| group.trusted.len() > 1) {
+            writeln!(out, "Figures are means over seeds; ± gives the 95% interval.")?;
+        }
+        for note in &self.notes {
+            writeln!(out, "note: {}", printable(note))?;
+        }
+        for warning in self.warnings() {
+            writeln!(out, "warning: {warning}")?;
+        }
+        for row in groups.iter().flat_map(|group| &group.flagged).take(MAX_FLAGGED_SHOWN) {
+            let (name, flags) = (row.name(), row.flags.join("; "));
+            let line = format!("{name}, hit ratio {}%: {flags}", HIT_RATIO.show(row.hit_ratio));
+            writeln!(out, "  {}", printable(&line))?;
+        }
+        writeln!(out, "{}", printable(&self.answer()))
+    }
+
+    fn columns(&self) -> Vec<(String, Cell<'_>)> {
+        let mut columns: Vec<(String, Cell<'_>)> = Vec::new();
+        for name in self.swept() {
+            let value = move |group: &Group<'_>| group.variant.get(name).map(plain);
+            columns.push((name.into(), Box::new(move |group| value(group).unwrap_or_default())));
+        }
+        columns.push(("capacity".into(), Box::new(|group| group.capacity.to_string())));
+        columns.push(("policy".into(), Box::new(|group| group.policy.to_owned())));
+
+        let usual = if self.kind == Kind::Replay { REPLAY_COLUMNS } else { NETWORK_COLUMNS };
+        for measure in &measure::ALL {
+            let is_published = self.published.iter().any(|figure| figure.metric == measure.key);
+            if !is_published && !usual.split_whitespace().any(|key| key == measure.key) {
+                continue;
+            }
+            let header = match &self.baseline {
+                Some(baseline) if measure.key == "improvement" => format!("vs {baseline} %"),
+                _ => measure.short.to_owned(),
+            };
+            columns.push((header, Box::new(move |group| mean(group, measure))));
+            columns.push(("paper".into(), Box::new(move |group| self.in_paper(group, measure))));
+        }
+        columns.push(("following".into(), Box::new(|group| group.following())));
+        columns.push(("flagged".into(), Box::new(flagged)));
+        columns
+    }
+
+    fn in_paper(&self, group: &Group<'_>, measure: &Measure) -> String {
+        let figures =
+            self.published.iter().filter(|f| f.metric == measure.key && f.describes(group));
+        figures.map(|figure| measure.show(figure.value)).collect::<Vec<_>>().join(" / ")
+    }
+}
+
+/// To keep lines short, the hit ratio alone has its interval.
+fn mean(group: &Group<'_>, measure: &Measure) -> String {
+    match group.estimate(measure) {
+        Some(estimate) if measure.key == HIT_RATIO.key => measure.show_estimate(estimate),
+        Some(estimate) => measure.show(estimate.mean),
+        None => String::new(),
+    }
+}
+
+fn flagged(group: &Group<'_>) -> String {
+    match group.flagged.len() {
+        0 => String::new(),
+        count => format!("{count} of {}", count + group.trusted.len()),
+    }
+}

@@ -1,0 +1,141 @@
+use std::fs;
+
+use serde_json::json;
+
+use super::*;
+
+pub(crate) fn row(policy: &str, capacity: u64, seed: u64, hits: u64) -> Row {
+    Row {
+        policy: policy.into(),
+        parameters: format!("{policy}+lce"),
+        capacity: Capacity::Entries(capacity),
+        seed,
+        requests: 1000,
+        hits,
+        hit_ratio: hits as f64 / 1000.0,
+        ..Row::default()
+    }
+}
+
+pub(crate) fn results(rows: impl IntoIterator<Item = Row>) -> Results {
+    let experiment = json!({"policies": ["lru", "arc"], "workload": {"requests": 1000}});
+    Results { experiment, results: rows.into_iter().collect(), ..Results::default() }
+}
+
+fn seeds(policy: &str, hits: [u64; 3]) -> impl Iterator<Item = Row> {
+    hits.into_iter().zip(1..).map(move |(hits, seed)| row(policy, 10, seed, hits))
+}
+
+fn table(results: &Results) -> String {
+    let mut out = Vec::new();
+    results.print_table(&mut out).unwrap();
+    String::from_utf8(out).unwrap()
+}
+
+#[test]
+fn a_gap_that_holds_for_every_seed_is_beyond_the_noise_even_if_the_seeds_differ_more() {
+    let steady = results(seeds("lru", [300, 400, 500]).chain(seeds("arc", [320, 421, 519])));
+    assert_eq!(
+        steady.answer(),
+        "arc has the highest hit ratio, 42.00%, 2.00 points above lru; \
+         the gap is beyond the noise (±0.25 at 95%, 3 seeds)."
+    );
+    let erratic = results(seeds("lru", [300, 400, 500]).chain(seeds("arc", [380, 390, 490])));
+    assert!(erratic.answer().contains("within the noise"));
+}
+
+#[test]
+fn ties_are_called_ties_and_an_oracle_never_wins() {
+    let rows = [row("lru", 10, 1, 300), row("arc", 10, 1, 300), row("belady", 10, 1, 900)];
+    assert_eq!(results(rows).answer(), "arc and lru tie for the highest hit ratio, 30.00%.");
+}
+
+#[test]
+fn a_flagged_run_is_left_out_of_means_and_named() {
+    let lost = Row { flags: vec!["7 requests timed out".into()], ..row("lru", 10, 3, 0) };
+    let results = results([row("lru", 10, 1, 300), row("lru", 10, 2, 300), lost]);
+    let table = table(&results);
+    assert!(table.contains("30.00 ± 0.00"), "{table}");
+    assert!(table.contains("1 of 3 runs is flagged"), "{table}");
+    assert!(table.contains("lru, capacity 10, seed 3, hit ratio 0.00%: 7 requests timed out"));
+}
+
+#[test]
+fn a_published_figure_stands_beside_ours() {
+    let mut results = results([row("lru", 10, 1, 300)]);
+    let figure = json!({"label": "T8", "policy": "lru", "capacity": 10, "metric": "hit_ratio", "value": 0.31});
+    results.published.push(serde_json::from_value(figure).unwrap());
+    let expected = "capacity  policy  hit %  paper\n      10  lru     30.00  31.00\n";
+    assert!(table(&results).starts_with(expected));
+}
+
+#[test]
+fn tidying_orders_runs_and_measures_them_against_the_baseline() {
+    let mut results =
+        results([row("arc", 20, 1, 500), row("arc", 3, 1, 150), row("lru", 3, 1, 100)]);
+    results.baseline = Some("lru".into());
+    results.tidy();
+    let seen: Vec<_> = (results.results.iter())
+        .map(|row| (row.hits, row.improvement.map(|gain| (gain * 100.0).round())))
+        .collect();
+    assert_eq!(seen, [(100, Some(0.0)), (150, Some(50.0)), (500, None)]);
+}
+
+#[test]
+fn saved_results_load_unchanged_and_are_not_overwritten_silently() {
+    let folder = tempfile::tempdir().unwrap();
+    let results = results(seeds("lru", [1, 2, 3]));
+    results.save(folder.path()).unwrap();
+    assert_eq!(Results::load(folder.path()).unwrap(), results);
+    assert!(prepare_folder(folder.path(), false).unwrap_err().to_string().contains("--force"));
+    assert!(Journal::open(folder.path(), &results, false).is_err());
+
+    fs::write(folder.path().join("results.json"), r#"{"format_version": 2}"#).unwrap();
+    assert!(format!("{:#}", Results::load(folder.path()).unwrap_err()).contains("newer Pitstop"));
+}
+
+#[test]
+fn csv_leaves_unknown_figures_blank_and_formulas_inert() {
+    let mut csv = Vec::new();
+    let row = Row { improvement: Some(-0.5), ..row("=1+1", 10, 1, 250) };
+    results([row]).write_csv(&mut csv).unwrap();
+    let line = String::from_utf8(csv).unwrap().lines().nth(1).unwrap().to_owned();
+    assert!(line.starts_with("'=1+1,10,1,1000,250,0.25,,"), "{line}");
+    assert!(line.ends_with(",-0.5,,,'=1+1+lce"), "{line}");
+}
+
+#[test]
+fn an_interrupted_experiment_resumes_after_its_last_whole_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, header) = (folder.path(), results([]));
+    let (first, second) = (row("lru", 10, 1, 300), row("arc", 10, 1, 400));
+    let (mut journal, _) = Journal::open(folder, &header, false).unwrap();
+    journal.append(&first).unwrap();
+    assert!(Journal::open(folder, &header, true).unwrap_err().to_string().contains("another run"));
+    drop(journal);
+    let cut = fs::read_to_string(folder.join("runs.jsonl")).unwrap() + "{\"policy\":\"ar";
+    fs::write(folder.join("runs.jsonl"), cut).unwrap();
+
+    let mut other = header.clone();
+    other.experiment["workload"]["requests"] = json!(5);
+    let error = Journal::open(folder, &other, false).unwrap_err().to_string();
+    assert!(error.contains("experiment.workload.requests is 1000 in one and 5 in"), "{error}");
+
+    let (mut journal, done) = Journal::open(folder, &header, false).unwrap();
+    assert_eq!(done, std::slice::from_ref(&first));
+    journal.append(&second).unwrap();
+    let mut all = Results::load(folder).unwrap();
+    journal.finish(&mut all).unwrap();
+    assert!(!folder.join("runs.jsonl").exists());
+    assert_eq!(Results::load(folder).unwrap().results, [first, second]);
+}
+
+#[test]
+fn merging_prefers_a_trusted_repeat_and_tells_of_missing_runs() {
+    let flagged = Row { flags: vec!["lost".into()], ..row("lru", 10, 1, 0) };
+    let mut all = Results { planned_runs: Some(4), ..results([flagged]) };
+    all.merge(results([row("lru", 10, 1, 300), row("arc", 10, 1, 400)])).unwrap();
+    assert_eq!(all.results, [row("lru", 10, 1, 300), row("arc", 10, 1, 400)]);
+    assert_eq!(all.warnings(), ["2 of 4 planned runs are missing."]);
+    assert!(all.merge(Results { kind: Kind::Simulated, ..results([]) }).is_err());
+}

@@ -1,0 +1,84 @@
+//! A whole trace in memory, for experiments that run it many times.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::ensure;
+use foldhash::HashMap;
+
+use super::{Summary, Trace, TraceOptions, hash};
+
+/// At 64 bytes each, 1.3 GB.
+const MAX_REQUESTS: usize = 20_000_000;
+const MAX_KEY_BYTES: usize = 1 << 30;
+
+/// A [`Record`](super::Record) with numbers, in order of first appearance, for its names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct LoadedRequest {
+    pub(crate) object: u32,
+    pub(crate) client: Option<u32>,
+    pub(crate) size: Option<u64>,
+    pub(crate) time: Option<Duration>,
+    pub(crate) fetch_time: Option<Duration>,
+    pub(crate) answered: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct LoadedTrace {
+    pub(crate) requests: Vec<LoadedRequest>,
+    /// By object.
+    pub(crate) keys: Vec<Box<[u8]>>,
+    /// By object: the first size that the trace gives for it, however late.
+    pub(crate) sizes: Vec<Option<u64>>,
+    /// How many distinct clients there are.
+    pub(crate) clients: u32,
+    pub(crate) summary: Summary,
+}
+
+impl LoadedTrace {
+    /// Reads all of `path`, or its first `limit` requests.
+    pub(crate) fn load(
+        path: &Path,
+        options: &TraceOptions,
+        limit: Option<u64>,
+    ) -> anyhow::Result<Self> {
+        Self::read(Trace::open(path, options)?, limit)
+    }
+
+    pub(super) fn read(mut trace: Trace, limit: Option<u64>) -> anyhow::Result<Self> {
+        let name = trace.name().to_owned();
+        let (mut requests, mut keys, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut objects, mut clients) = (HashMap::default(), HashMap::default());
+        let mut key_bytes = 0;
+        while limit.is_none_or(|limit| (requests.len() as u64) < limit)
+            && let Some(record) = trace.next_record()?
+        {
+            let object = number(&mut objects, record.key_hash);
+            if object as usize == keys.len() {
+                key_bytes += record.key.len();
+                keys.push(record.key.into());
+                sizes.push(None);
+            }
+            ensure!(
+                requests.len() < MAX_REQUESTS && key_bytes <= MAX_KEY_BYTES,
+                "{name}: an experiment holds at most {MAX_REQUESTS} requests and 1 GiB of keys; \
+                 use a part of the trace, or `pitstop replay`, which streams it"
+            );
+            sizes[object as usize] = sizes[object as usize].or(record.size);
+            requests.push(LoadedRequest {
+                object,
+                client: record.client.map(|client| number(&mut clients, hash(client))),
+                size: record.size,
+                time: record.time,
+                fetch_time: record.fetch_time,
+                answered: record.answered,
+            });
+        }
+        Ok(Self { requests, keys, sizes, clients: clients.len() as u32, summary: trace.summary })
+    }
+}
+
+fn number(numbers: &mut HashMap<u64, u32>, hash: u64) -> u32 {
+    let next = numbers.len() as u32;
+    *numbers.entry(hash).or_insert(next)
+}

@@ -1,0 +1,156 @@
+//! What was read from a trace, and what was left out and why.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+
+use super::objects::MAX_OBJECTS;
+use super::{Format, Record};
+
+/// Why a line is not a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Skip {
+    UncacheableMethod,
+    UncacheableStatus,
+    Malformed,
+    NoKey,
+    Comment,
+    Title,
+    RepeatedHeader,
+}
+
+impl Skip {
+    fn description(self) -> &'static str {
+        match self {
+            Self::UncacheableMethod => "not cacheable by method",
+            Self::UncacheableStatus => "not cacheable by status",
+            Self::Malformed => "malformed",
+            Self::NoKey => "without a key",
+            Self::Comment => "of comment",
+            Self::Title => "above the header",
+            Self::RepeatedHeader => "repeating the header",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub(super) struct LineCount {
+    pub(super) lines: u64,
+    pub(super) first_line: u64,
+}
+
+/// Displays as one line; [`notes`](Self::notes) has the rest.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct Summary {
+    pub(crate) format: Format,
+    pub(super) compression: Option<&'static str>,
+    /// The CSV column that each role was read from.
+    pub(super) columns: BTreeMap<&'static str, String>,
+    pub(crate) requests: u64,
+    pub(crate) requests_with_size: u64,
+    pub(crate) requests_with_client: u64,
+    pub(crate) requests_with_fetch_time: u64,
+    /// Requests of a recording that got no Data.
+    pub(crate) unanswered: u64,
+    pub(super) skipped: BTreeMap<Skip, LineCount>,
+    pub(super) changed_sizes: u64,
+    pub(super) untracked_requests: u64,
+    pub(super) times_out_of_order: u64,
+    pub(super) unreadable_times: Option<LineCount>,
+}
+
+impl Summary {
+    pub(super) fn new(
+        format: Format,
+        compression: Option<&'static str>,
+        columns: BTreeMap<&'static str, String>,
+    ) -> Self {
+        Self {
+            format,
+            compression,
+            columns,
+            requests: 0,
+            requests_with_size: 0,
+            requests_with_client: 0,
+            requests_with_fetch_time: 0,
+            unanswered: 0,
+            skipped: BTreeMap::new(),
+            changed_sizes: 0,
+            untracked_requests: 0,
+            times_out_of_order: 0,
+            unreadable_times: None,
+        }
+    }
+
+    pub(super) fn count(&mut self, record: &Record<'_>) {
+        self.requests += 1;
+        self.requests_with_size += u64::from(record.size.is_some());
+        self.requests_with_client += u64::from(record.client.is_some());
+        self.requests_with_fetch_time += u64::from(record.fetch_time.is_some());
+        self.unanswered += u64::from(!record.answered);
+    }
+
+    pub(super) fn skip(&mut self, reason: Skip, first_line: u64) {
+        self.skipped.entry(reason).or_insert(LineCount { lines: 0, first_line }).lines += 1;
+    }
+
+    pub(super) fn unreadable_time(&mut self, first_line: u64) {
+        self.unreadable_times.get_or_insert(LineCount { lines: 0, first_line }).lines += 1;
+    }
+
+    pub(super) fn malformed(&self) -> Option<LineCount> {
+        self.skipped.get(&Skip::Malformed).copied()
+    }
+
+    /// A sentence for each way in which the requests differ from what the lines say.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let lacking = self.requests - self.unanswered - self.requests_with_size;
+        let unsized_count = if self.requests_with_size > 0 { lacking } else { 0 };
+        let untracked = format!("past the first {MAX_OBJECTS} objects, with each line's own size");
+        let unreadable = self.unreadable_times.unwrap_or(LineCount { lines: 0, first_line: 0 });
+        let no_time = format!(
+            "with a time that is not a number or an ISO 8601 date, ignored (first on line {})",
+            unreadable.first_line
+        );
+        [
+            (self.unanswered, "with no Data, so nothing to cache"),
+            (unsized_count, "for an object whose size the trace had not given"),
+            (self.changed_sizes, "with another size than the object's first, which was kept"),
+            (self.untracked_requests, &untracked),
+            (self.times_out_of_order, "out of time order, kept in file order"),
+            (unreadable.lines, &no_time),
+        ]
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|&(count, what)| format!("{} {what}.", counted(count, "request")))
+        .collect()
+    }
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} read as {}", counted(self.requests, "request"), self.format)?;
+        if let Some(compression) = self.compression {
+            write!(f, " in {compression}")?;
+        }
+        if !self.columns.is_empty() {
+            let columns = self.columns.iter().map(|(role, name)| format!("{role} from {name:?}"));
+            write!(f, " ({})", columns.collect::<Vec<_>>().join(", "))?;
+        }
+        if !self.skipped.is_empty() {
+            let total = self.skipped.values().map(|count| count.lines).sum();
+            let reasons = self.skipped.iter().map(|(reason, LineCount { lines, first_line })| {
+                format!("{lines} {} (first on line {first_line})", reason.description())
+            });
+            let reasons = reasons.collect::<Vec<_>>().join(", ");
+            write!(f, "; {} skipped: {reasons}", counted(total, "line"))?;
+        }
+        Ok(())
+    }
+}
