@@ -20,11 +20,17 @@ pub(crate) struct Cli {
 enum Command {
     /// Run a router
     Run(Box<commands::run::Args>),
+    /// Run a trace of requests through many policies and capacities
+    Replay(Box<commands::replay::Args>),
+    /// Merge the results of shards, or draw a report again
+    Report(commands::report::Args),
 }
 
 pub(crate) fn main(registry: &Registry) -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(args) => commands::run::run(*args, registry),
+        Command::Replay(args) => commands::replay::run(*args, registry),
+        Command::Report(args) => commands::report::run(args),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

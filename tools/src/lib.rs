@@ -12,6 +12,8 @@ mod commands;
 mod output;
 #[allow(dead_code)]
 mod parallel;
+mod replay;
+mod report;
 #[allow(dead_code)]
 mod results;
 #[allow(dead_code)]

@@ -1,3 +1,5 @@
 //! One module per subcommand: its arguments and a `run` function.
 
+pub(crate) mod replay;
+pub(crate) mod report;
 pub(crate) mod run;

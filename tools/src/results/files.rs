@@ -11,17 +11,18 @@ use serde::{Deserialize, Serialize};
 
 use super::{FORMAT_VERSION, Group, Results, journal, measure, plain};
 use crate::output::write_atomically;
+use crate::report;
 
 pub(super) const JSON: &str = "results.json";
 const CSV: &str = "results.csv";
-const REPORT: &str = "report.html";
 pub(super) const MAX_FILE_BYTES: u64 = 1 << 30;
 
 /// Creates `folder` and checks that it can be written, before any work is done for it.
 /// Unless `force` is set, it must hold no results.
 pub(crate) fn prepare_folder(folder: &Path, force: bool) -> anyhow::Result<()> {
     let name = folder.display();
-    let earlier = [JSON, journal::FILE, CSV, REPORT].into_iter().find(|f| folder.join(f).exists());
+    let earlier =
+        [JSON, journal::FILE, CSV, report::FILE].into_iter().find(|f| folder.join(f).exists());
     if let Some(file) = earlier.filter(|_| !force) {
         anyhow::bail!(
             "{name} already holds {file}; choose another folder with --out, \
@@ -43,8 +44,7 @@ impl Results {
         write_atomically(&folder.join(JSON), json)?;
         self.write_csv(&mut csv)?;
         write_atomically(&folder.join(CSV), csv)?;
-        //REPORT
-        Ok(())
+        report::save(self, folder)
     }
 
     /// Reads a results folder, finished or not, or a results.json under any name.

@@ -27,6 +27,7 @@ pub(crate) use journal::Journal;
 pub(crate) use row::{LinkRow, RouterRow, Row, TimelinePoint, Variant};
 pub(crate) use statistics::Estimate;
 pub(crate) use summary::Group;
+pub(crate) use terminal::Printing;
 
 /// Raised only when a field changes its meaning or goes. New fields leave it alone.
 const FORMAT_VERSION: u32 = 1;

@@ -1,11 +1,13 @@
 //! Results as a terminal shows them.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use pitstop_fwd::text::printable;
 
 use super::measure::{self, HIT_RATIO, Measure};
 use super::{Group, Kind, Results, plain};
+use crate::report;
 use crate::table::Table;
 
 const REPLAY_COLUMNS: &str = "hits hit_ratio byte_hit_ratio latency_saving evictions_per_1000 \
@@ -15,6 +17,38 @@ const NETWORK_COLUMNS: &str = "hit_ratio hop_reduction latency_mean_ms cache_ope
 const MAX_FLAGGED_SHOWN: usize = 10;
 
 type Cell<'a> = Box<dyn Fn(&Group<'_>) -> String + 'a>;
+
+/// How a command prints its results.
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct Printing {
+    /// Print JSON in place of the table
+    #[arg(long, conflicts_with = "csv")]
+    json: bool,
+    /// Print CSV in place of the table
+    #[arg(long)]
+    csv: bool,
+}
+
+impl Printing {
+    /// Prints to standard output. What is not meant for programs goes to standard error.
+    pub(crate) fn print(&self, results: &Results, saved_in: Option<&Path>) -> io::Result<()> {
+        let mut out = io::stdout().lock();
+        match (self.json, self.csv) {
+            (true, _) => results.write_json(&mut out)?,
+            (_, true) => results.write_csv(&mut out)?,
+            _ => results.print_table(&mut out)?,
+        }
+        out.flush()?;
+        if self.json || self.csv {
+            let _ = results.print_notes(&mut io::stderr());
+        }
+        if let Some(folder) = saved_in {
+            let _ = writeln!(io::stderr(), "Report: {}", folder.join(report::FILE).display());
+        }
+        Ok(())
+    }
+}
 
 impl Results {
     /// Writes a line for each policy and setting, then any notes and warnings, then the answer.
@@ -32,18 +66,23 @@ impl Results {
         if groups.iter().any(|group| group.trusted.len() > 1) {
             writeln!(out, "Figures are means over seeds; ± gives the 95% interval.")?;
         }
+        self.print_notes(out)?;
+        writeln!(out, "{}", printable(&self.answer()))
+    }
+
+    fn print_notes(&self, out: &mut impl Write) -> io::Result<()> {
         for note in &self.notes {
             writeln!(out, "note: {}", printable(note))?;
         }
         for warning in self.warnings() {
             writeln!(out, "warning: {warning}")?;
         }
-        for row in groups.iter().flat_map(|group| &group.flagged).take(MAX_FLAGGED_SHOWN) {
+        for row in self.results.iter().filter(|row| !row.flags.is_empty()).take(MAX_FLAGGED_SHOWN) {
             let (name, flags) = (row.name(), row.flags.join("; "));
             let line = format!("{name}, hit ratio {}%: {flags}", HIT_RATIO.show(row.hit_ratio));
             writeln!(out, "  {}", printable(&line))?;
         }
-        writeln!(out, "{}", printable(&self.answer()))
+        Ok(())
     }
 
     fn columns(&self) -> Vec<(String, Cell<'_>)> {

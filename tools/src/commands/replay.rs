@@ -1,0 +1,177 @@
+//! `pitstop replay`: a trace through many policies and capacities.
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use anyhow::Context;
+use pitstop_cs::{Capacity, PolicySpec, Registry, parse_bytes};
+use serde_json::json;
+
+use crate::parallel;
+use crate::replay::{Plan, replay};
+use crate::results::{Kind, Printing, Results, Row, prepare_folder};
+use crate::trace::{Trace, TraceOptions};
+
+const MAX_SEEDS_IN_RANGE: u64 = 1000;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// A file of requests, or - for standard input; gzip, xz and zstd are unpacked
+    trace: PathBuf,
+    /// Policies to compare, such as lru,a2lfu:alpha=0.4; `pitstop policies` lists them
+    #[arg(short, long, alias = "policies", value_delimiter = ',', default_value = "all")]
+    policy: Vec<String>,
+    /// Cache sizes, in entries (1000) or bytes (64MiB)
+    #[arg(short, long, alias = "capacities", value_delimiter = ',', required = true)]
+    capacity: Vec<Capacity>,
+    /// The policy that improvement is measured against [default: lru if listed, else the first]
+    #[arg(long, value_name = "POLICY")]
+    baseline: Option<String>,
+    /// Seeds for policies that draw random numbers, such as 1,2,3 or 1-10
+    #[arg(long, visible_alias = "seeds", value_delimiter = ',', default_value = "1")]
+    #[arg(value_parser = parse_seeds)]
+    seed: Vec<RangeInclusive<u64>>,
+    /// Requests that fill the caches before counting starts
+    #[arg(long, alias = "warm-up", value_name = "REQUESTS", default_value_t = 0)]
+    warmup: u64,
+    /// Stop after this many requests, warm-up included
+    #[arg(long, value_name = "REQUESTS")]
+    limit: Option<NonZeroU64>,
+    /// The size of objects that the trace gives none for, such as 4KiB
+    #[arg(long, value_parser = parse_bytes)]
+    size: Option<u64>,
+    /// How many caches to run at a time [default: one for each core]
+    #[arg(short, long)]
+    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    printing: Printing,
+    /// Also write results.json, results.csv, report.html and plots into this folder
+    #[arg(short, long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace results that are already in that folder
+    #[arg(long, requires = "out")]
+    force: bool,
+    #[command(flatten)]
+    options: TraceOptions,
+}
+
+fn parse_seeds(text: &str) -> Result<RangeInclusive<u64>, String> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match (first.trim().parse::<u64>(), last.trim().parse::<u64>()) {
+        (Ok(first), Ok(last)) if first <= last && last - first < MAX_SEEDS_IN_RANGE => {
+            Ok(first..=last)
+        }
+        _ => Err(format!(
+            "give a whole number, or a range of up to {MAX_SEEDS_IN_RANGE}, as in 1-10"
+        )),
+    }
+}
+
+pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
+    let mut policies = policies(&args.policy, registry)?;
+    let baseline = baseline(args.baseline.as_deref(), &mut policies, registry)?;
+    let plan = Plan {
+        policies,
+        capacities: sorted_once(args.capacity.iter().copied()),
+        seeds: sorted_once(args.seed.iter().cloned().flatten()),
+        warmup: args.warmup,
+        limit: args.limit.map(u64::from),
+        default_size: args.size.map(|size| size.max(1)),
+        keeps_timelines: args.out.is_some(),
+        threads: args.jobs.map_or_else(parallel::cores, usize::from),
+    };
+    let mut trace = Trace::open(&args.trace, &args.options)?;
+    if let Some(folder) = &args.out {
+        prepare_folder(folder, args.force)?;
+    }
+    let rows = replay(&mut trace, &plan)?;
+    let mut results = Results { baseline, ..describe(&args, &plan, &trace, rows) };
+    results.tidy();
+
+    // A full disk must not hide the figures, nor a closed pipe lose the files.
+    let saved = args.out.as_deref().map(|folder| results.save(folder)).transpose();
+    let printed = args.printing.print(&results, args.out.as_deref().filter(|_| saved.is_ok()));
+    saved?;
+    Ok(printed?)
+}
+
+fn sorted_once<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
+    items.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+}
+
+fn policies(typed: &[String], registry: &Registry) -> anyhow::Result<Vec<PolicySpec>> {
+    let mut policies: Vec<PolicySpec> = Vec::new();
+    for text in typed.iter().map(|text| text.trim()) {
+        let names = if text.eq_ignore_ascii_case("all") {
+            registry.evictions().map(|about| about.name).collect()
+        } else {
+            vec![text]
+        };
+        for name in names {
+            if policies.iter().all(|policy| policy.as_typed() != name) {
+                policies.push(registry.parse(name)?);
+            }
+        }
+    }
+    Ok(policies)
+}
+
+/// The baseline as it is typed in `policies`, which it joins if it is not there.
+fn baseline(
+    named: Option<&str>,
+    policies: &mut Vec<PolicySpec>,
+    registry: &Registry,
+) -> anyhow::Result<Option<String>> {
+    let wanted = registry.parse(named.unwrap_or("lru")).context("--baseline")?;
+    if named.is_some() && !policies.contains(&wanted) {
+        policies.insert(0, wanted.clone());
+    }
+    let chosen = policies.iter().find(|&policy| *policy == wanted).or(policies.first());
+    Ok(chosen.filter(|_| policies.len() > 1).map(|policy| policy.as_typed().to_owned()))
+}
+
+fn describe(args: &Args, plan: &Plan, trace: &Trace, rows: Vec<Row>) -> Results {
+    let summary = trace.summary();
+    let mut notes = vec![format!("{summary}.")];
+    notes.extend(summary.notes());
+    if plan.warmup > 0 {
+        notes.push(format!(
+            "The first {} requests were a warm-up and are not counted.",
+            plan.warmup
+        ));
+    }
+    let in_bytes = plan.capacities.iter().any(|capacity| matches!(capacity, Capacity::Bytes(_)));
+    if let Some(oracle) = plan.policies.iter().find(|policy| policy.needs_future()) {
+        let caveat = if in_bytes && summary.requests_with_size > 0 {
+            "; it is not a bound where sizes differ and the capacity is in bytes"
+        } else {
+            ""
+        };
+        notes.push(format!("{oracle} knows the future, so no router can run it{caveat}."));
+    }
+    let file_name = args.trace.file_name().filter(|&name| name != "-");
+    let experiment = json!({
+        "trace": args.trace.to_string_lossy(),
+        "trace_options": args.options,
+        "policies": plan.policies.iter().map(PolicySpec::as_typed).collect::<Vec<_>>(),
+        "capacities": plan.capacities,
+        "seeds": plan.seeds,
+        "warmup": plan.warmup,
+        "limit": plan.limit,
+        "size": plan.default_size,
+    });
+    Results {
+        kind: Kind::Replay,
+        title: format!(
+            "Replay of {}",
+            file_name.map_or(trace.name().into(), |n| n.to_string_lossy())
+        ),
+        experiment,
+        planned_runs: Some(rows.len() as u64),
+        notes,
+        trace: Some(json!(summary)),
+        results: rows,
+        ..Results::default()
+    }
+}
