@@ -8,6 +8,9 @@ pub use pitstop_cs as cs;
 
 mod cli;
 mod commands;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 #[allow(dead_code)]
 mod output;
 #[allow(dead_code)]

@@ -1,0 +1,138 @@
+//! `pitstop replay` and `pitstop report`, as a user runs them.
+
+use std::fs;
+use std::io::{Seek, Write};
+use std::path::Path;
+use std::process::{Command, Output};
+
+use serde_json::{Value, json};
+
+/// Runs `pitstop` in `folder` with `input` on standard input.
+fn run_in(folder: &Path, arguments: &str, input: &str) -> Output {
+    let mut stdin = tempfile::tempfile().unwrap();
+    stdin.write_all(input.as_bytes()).unwrap();
+    stdin.rewind().unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_pitstop"));
+    command.current_dir(folder).args(arguments.split(' ')).stdin(stdin).output().unwrap()
+}
+
+fn rows(trace: &str, arguments: &str) -> Vec<Value> {
+    let output = run_in(Path::new("."), &format!("replay - --json {arguments}"), trace);
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    serde_json::from_slice::<Value>(&output.stdout).unwrap()["results"].as_array().unwrap().clone()
+}
+
+fn column(rows: &[Value], field: &str) -> Value {
+    rows.iter().map(|row| row[field].clone()).collect()
+}
+
+#[track_caller]
+fn assert_fails(output: Output, expected: &str) {
+    let error = String::from_utf8_lossy(&output.stderr);
+    assert!(!output.status.success() && error.contains(expected), "{error}");
+}
+
+const KEYS: &str = "a\nb\na\nc\na\nb\n";
+
+#[test]
+fn each_policy_and_capacity_has_a_row_and_what_the_trace_lacks_is_null() {
+    let rows = rows(KEYS, "--policy FIFO,lru --capacity 3,2");
+    assert_eq!(column(&rows, "policy"), json!(["FIFO", "lru", "FIFO", "lru"]));
+    assert_eq!(column(&rows, "capacity"), json!([2, 2, 3, 3]));
+    assert_eq!(column(&rows, "hits"), json!([1, 2, 3, 3]));
+    assert_eq!(column(&rows, "improvement"), json!([-0.5, 0.0, 0.0, 0.0]));
+    assert_eq!(rows[0]["evictions_per_1000"], 500.0);
+    for field in ["byte_hit_ratio", "latency_saving", "lifetime_mean"] {
+        assert_eq!(rows[3][field], Value::Null, "{field}");
+    }
+}
+
+#[test]
+fn belady_sees_the_future() {
+    let rows = rows(&"a\nb\nc\n".repeat(3), "--policy lru,belady --capacity 2");
+    assert_eq!(column(&rows, "hits"), json!([0, 3]));
+}
+
+#[test]
+fn a_warm_up_fills_the_cache_but_is_not_counted() {
+    let rows = rows(KEYS, "--policy lru --capacity 3 --warmup 2 --limit 5");
+    assert_eq!((&rows[0]["requests"], &rows[0]["hits"]), (&json!(3), &json!(2)));
+    let output = run_in(Path::new("."), "replay - -p lru -c 3 --warmup 6", KEYS);
+    assert_fails(output, "leaves none of the 6 requests");
+}
+
+#[test]
+fn sizes_and_fetch_times_weigh_the_hits() {
+    let trace = "url,size,latency_ms\n/a,100,10\n/b,600,60\n/a,100,20\n/c,200,10\n";
+    let row = &rows(trace, "--policy lru --capacity 1kB")[0];
+    assert_eq!((&row["byte_hit_ratio"], &row["latency_saving"]), (&json!(0.1), &json!(0.2)));
+}
+
+#[test]
+fn a_capacity_in_bytes_needs_sizes() {
+    assert_fails(run_in(Path::new("."), "replay - -p lru -c 2KiB", KEYS), "--size");
+    assert_eq!(rows(KEYS, "--policy lru --capacity 2KiB --size 1KiB")[0]["hits"], 2);
+}
+
+#[test]
+fn an_object_whose_size_comes_late_cannot_stay_in_a_cache_that_it_does_not_fit() {
+    let rows = rows("key,size\na,\na,5000\na,5000\n", "--policy lru --capacity 1,1kB");
+    assert_eq!(column(&rows, "hits"), json!([2, 0]));
+}
+
+#[test]
+fn a_client_is_a_face() {
+    // `a` has fewer requests than `b` but more faces, so PIT-REPL keeps it and LFU does not.
+    let trace = "key,client\na,1\na,2\nb,1\nb,1\nb,1\nc,1\na,1\n";
+    assert_eq!(column(&rows(trace, "--policy lfu,pit-repl --capacity 2"), "hits"), json!([3, 4]));
+}
+
+#[test]
+fn a_recorded_request_that_got_no_data_caches_nothing() {
+    let trace = "# pitstop recording 1\ntime,name,face,size,fetch_time\n\
+        1,/a,7,,\n2,/a,7,50,0.1\n3,/a,7,50,\n";
+    let row = &rows(trace, "--policy lru --capacity 9")[0];
+    assert_eq!((&row["requests"], &row["hits"]), (&json!(3), &json!(1)));
+    assert_eq!(row["latency_saving"], 0.5);
+}
+
+#[test]
+fn a_trace_of_many_batches_gives_the_same_rows_on_any_number_of_cores() {
+    let trace: String = (0..140_000u64).map(|n| format!("{}\n", n * n % 1009)).collect();
+    let run = |jobs| rows(&trace, &format!("--policy random --capacity 99 --seeds 1-2 -j {jobs}"));
+    let alone = run(1);
+    assert_eq!(column(&alone, "requests"), json!([140_000, 140_000]));
+    assert_ne!(alone[0]["hits"], alone[1]["hits"]);
+    assert_eq!(alone, run(3));
+}
+
+#[test]
+fn earlier_results_are_replaced_only_by_force() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments| run_in(folder.path(), arguments, KEYS);
+    let printed = run("replay - -p lru -c 1,2 --csv --out o").stdout;
+    assert_eq!(printed, fs::read(folder.path().join("o/results.csv")).unwrap());
+    assert!(folder.path().join("o/plots/hit-ratio-by-capacity.svg").exists());
+    assert_fails(run("replay - -p fifo -c 1 --out o"), "--force");
+    assert!(run("replay - -p fifo -c 1 --out o --force").status.success());
+}
+
+#[test]
+fn report_merges_shards_of_one_experiment_and_no_others() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, run) = (folder.path(), |arguments| run_in(folder.path(), arguments, KEYS));
+    let whole = run("replay - -p lru,fifo -c 2,3 --json --out whole").stdout;
+    let whole: Value = serde_json::from_slice(&whole).unwrap();
+    for (name, kept) in [("a.json", 2..4), ("b.json", 0..3)] {
+        let mut shard = whole.clone();
+        shard["results"] = whole["results"].as_array().unwrap()[kept].into();
+        fs::write(folder.join(name), shard.to_string()).unwrap();
+    }
+    let merged = run("report a.json b.json --out merged --json").stdout;
+    assert_eq!(serde_json::from_slice::<Value>(&merged).unwrap(), whole);
+
+    let part = String::from_utf8(run("report a.json --out part").stdout).unwrap();
+    assert!(part.contains("2 of 4 planned runs are missing"), "{part}");
+    run("replay - -p lru,fifo -c 2,4 --out other");
+    assert_fails(run("report whole other"), "experiment.capacities is [2,3] in one and [2,4]");
+}
