@@ -11,7 +11,7 @@ use super::lines::{LinePlot, Sample, Series};
 use super::style::Style;
 use super::{network, timeline};
 use crate::results::measure::{self, HIT_RATIO, Measure};
-use crate::results::{Estimate, Group, Published, Results, Variant, describe, plain};
+use crate::results::{Estimate, Group, Kind, Published, Results, Variant, describe, plain};
 
 /// For each measure. The tables have the rest.
 const MAX_PANELS: usize = 16;
@@ -20,19 +20,17 @@ const CROWDED: usize = 8;
 const MAX_SERIES: usize = 80;
 
 /// The title, text and measures of each section that is plotted against capacity.
-const MEASURED: [(&str, &str, &str); 4] = [
-    ("Hit ratio", "The share of requests that a cache answered.", "hit_ratio byte_hit_ratio"),
+const MEASURED: [(&str, &str, &str); 2] = [
     (
-        "Latency and distance",
-        "What caching saves those who ask.",
-        "latency_mean_ms latency_saving hop_reduction",
+        "Hits and what they save",
+        "The hit ratio is the share of requests that a cache answered.",
+        "hit_ratio byte_hit_ratio latency_mean_ms latency_saving hop_reduction",
     ),
     (
-        "Churn",
-        "How much work the caches do, and how long an entry stays.",
-        "evictions_per_1000 lifetime_median",
+        "Churn and load",
+        "How much work caches and links do, and how long an entry stays.",
+        "evictions_per_1000 lifetime_median cache_operations link_bytes",
     ),
-    ("Load", "What is left for links and routers to do.", "link_bytes cache_operations"),
 ];
 
 #[derive(Serialize)]
@@ -46,8 +44,10 @@ pub(super) struct Section {
 pub(super) struct Figure {
     /// Its name in the plots folder: lower-case letters, digits, `-` and `.`.
     pub(super) file: String,
-    caption: String,
+    pub(super) caption: String,
     pub(super) svg: String,
+    /// Whether it takes the whole width of the page.
+    pub(super) is_wide: bool,
 }
 
 impl Figure {
@@ -56,7 +56,7 @@ impl Figure {
         let words = name.split(|c: char| !c.is_ascii_alphanumeric() && c != '.');
         let mut file = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
         file.truncate(100);
-        Self { file: file.to_ascii_lowercase(), svg: draw(&caption), caption }
+        Self { file: file.to_ascii_lowercase(), svg: draw(&caption), caption, is_wide: false }
     }
 }
 
@@ -184,6 +184,8 @@ impl<'a> Plotter<'a> {
             let in_paper = |m: &Measure| self.results.published.iter().any(|f| f.metric == m.key);
             measures.extend(measure::ALL.iter().filter(|m| in_paper(m) && !is_placed(m)));
         }
+        // With one cache, operations say no more than evictions do.
+        measures.retain(|m| self.results.kind != Kind::Replay || m.key != "cache_operations");
         let sweeps = self.sweeps();
         let (mut figures, mut text) = (Vec::new(), text.to_owned());
         for measure in measures {
@@ -249,11 +251,19 @@ impl<'a> Plotter<'a> {
             Axis::linear(&measure.label(), extents)
         };
         let (against, x_label) = match sweep {
-            Sweep::Capacity if is_in_bytes(panel[0].capacity) => ("size", "Capacity (bytes)"),
+            Sweep::Capacity if is_in_bytes(panel[0].capacity) => {
+                ("capacity in bytes", "Capacity (bytes)")
+            }
             Sweep::Capacity => ("capacity", "Capacity (entries)"),
             Sweep::Setting(name) => (name, name),
         };
-        let plot = LinePlot { x: Axis::through(x_label, ticks), y, series, shifts: Vec::new() };
+        let plot = LinePlot {
+            x: Axis::through(x_label, ticks),
+            y,
+            series,
+            shifts: Vec::new(),
+            width: 370.0,
+        };
         let fixed = sweep.fixed(panel[0]);
         let caption = joined(&format!("{} against {against}", measure.label()), &fixed) + ".";
         let name = format!("{} by {against} {fixed}", measure.key);
@@ -297,7 +307,8 @@ impl<'a> Plotter<'a> {
     }
 
     fn bars(&self, measure: &Measure, setting: &[&Group<'_>]) -> Option<Figure> {
-        let bar = |label: &str, style: Style, estimate, is_published| {
+        let bar = |label: &str, style: Style, mut estimate: Estimate, is_published| {
+            estimate.ci95 = estimate.ci95.filter(|&half| half > 0.0);
             let ((value, error), text) =
                 (scaled(measure, estimate), measure.show_estimate(estimate));
             Bar { label: label.to_owned(), value, error, text, colour: style.colour, is_published }

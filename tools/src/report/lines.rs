@@ -4,7 +4,6 @@ use super::axis::Axis;
 use super::style::Style;
 use super::svg::{Anchor, INK, Point, Svg, shorten, width_of};
 
-const PLOT_WIDTH: f64 = 370.0;
 const PLOT_HEIGHT: f64 = 270.0;
 const TOP: f64 = 18.0;
 const LEGEND_STEP: f64 = 18.0;
@@ -32,6 +31,8 @@ pub(super) struct LinePlot {
     pub(super) series: Vec<Series>,
     /// Where on the x axis popularity shifted.
     pub(super) shifts: Vec<f64>,
+    /// Of the area between the axes.
+    pub(super) width: f64,
 }
 
 /// Where the plot's area is in the picture.
@@ -51,7 +52,7 @@ impl LinePlot {
         let left = 34.0 + widest(self.y.ticks.iter().map(|tick| tick.1.clone()).collect());
         let legend_width = widest(self.series.iter().map(|s| shorten(&s.label)).collect());
         let bottom = TOP + PLOT_HEIGHT.max(LEGEND_STEP * self.series.len() as f64);
-        let frame = Frame { plot: &self, left, right: left + PLOT_WIDTH, bottom };
+        let frame = Frame { plot: &self, left, right: left + self.width, bottom };
 
         let mut svg = Svg::new(frame.right + 66.0 + legend_width, bottom + 48.0, title);
         frame.draw_axes(&mut svg);
@@ -72,7 +73,7 @@ impl LinePlot {
 impl Frame<'_> {
     fn x(&self, value: f64) -> f64 {
         const INSET: f64 = 12.0;
-        self.left + INSET + self.plot.x.share(value) * (PLOT_WIDTH - 2.0 * INSET)
+        self.left + INSET + self.plot.x.share(value) * (self.plot.width - 2.0 * INSET)
     }
 
     fn y(&self, value: f64) -> f64 {

@@ -10,6 +10,8 @@ use crate::results::{Drawing, DrawnNode, Estimate, Group, Results};
 pub(super) const MAX_DRAWN_NODES: usize = 300;
 const MAX_DRAWN_LINKS: usize = 5000;
 const MAX_DRAWINGS: usize = 6;
+/// Smaller routers get no name or figure.
+const LEGIBLE_RADIUS: f64 = 9.0;
 const KEY_HEIGHT: f64 = 52.0;
 
 /// Means over a group's seeds, in the order of the drawing's nodes and links.
@@ -91,10 +93,16 @@ impl Picture<'_> {
         let Layout { places, width, height, .. } = &self.layout;
         let mut svg = Svg::new(*width, height + KEY_HEIGHT, title);
         svg.text((4.0, 10.0), Anchor::Start, "font-weight=\"bold\"", &shorten(policy));
-        let thinnest = if self.drawing.links.len() > 100 { 0.4 } else { 0.8 };
+        let (thinnest, range) =
+            if self.drawing.links.len() > 100 { (0.3, 3.0) } else { (0.8, 5.0) };
         for (&(a, b), bytes) in self.drawing.links.iter().zip(&loads.bytes) {
-            let width = thinnest + 5.0 * bytes / self.top_bytes;
+            let width = thinnest + range * bytes / self.top_bytes;
             svg.line(&[places[a], places[b]], "#aab1b9", width, "none");
+        }
+        if self.layout.radius >= LEGIBLE_RADIUS {
+            for (node, &place) in self.drawing.nodes.iter().zip(places) {
+                self.draw_name(&mut svg, node, place);
+            }
         }
         for ((node, &place), &ratio) in self.drawing.nodes.iter().zip(places).zip(&loads.hit_ratios)
         {
@@ -120,7 +128,7 @@ impl Picture<'_> {
         if node.consumer && has_consumer {
             svg.circle((x + r * 0.8, y - r * 0.8), 3.5, INK, "#fff", "");
         }
-        if r < 9.0 {
+        if r < LEGIBLE_RADIUS {
             return;
         }
         let ink = if share.is_some_and(|share| share > 0.55) { "#fff" } else { INK };
@@ -131,6 +139,10 @@ impl Picture<'_> {
             &format!("font-size=\"{}\" fill=\"{ink}\"", r.min(12.0)),
             &text,
         );
+    }
+
+    fn draw_name(&self, svg: &mut Svg, node: &DrawnNode, (x, y): Point) {
+        let r = self.layout.radius;
         let mut name: String = node.name.chars().take(12).collect();
         name.extend((name.len() < node.name.len()).then_some('…'));
         let size = format!("font-size=\"{}\"", r.min(11.0));

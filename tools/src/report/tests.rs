@@ -36,7 +36,10 @@ fn what_varies_becomes_the_axis_and_a_single_setting_gets_bars() {
 fn entries_and_bytes_never_share_an_axis() {
     let in_bytes = |bytes| Row { capacity: Capacity::Bytes(bytes), ..row("lru", 0, 1, 5) };
     let rows = [row("lru", 10, 1, 5), row("lru", 20, 1, 9), in_bytes(1000), in_bytes(2000)];
-    assert_eq!(plot_files(&results(rows)), ["hit-ratio-by-capacity.svg", "hit-ratio-by-size.svg"]);
+    assert_eq!(
+        plot_files(&results(rows)),
+        ["hit-ratio-by-capacity.svg", "hit-ratio-by-capacity-in-bytes.svg"]
+    );
 }
 
 #[test]

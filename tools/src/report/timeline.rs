@@ -30,8 +30,11 @@ pub(super) fn figure(plotter: &Plotter<'_>, setting: &Setting<'_>) -> Option<Fig
         y: Axis::linear("Hit ratio in the window (%)", samples().map(|sample| sample.y)),
         shifts: shifts.take(MAX_POINTS).collect(),
         series,
+        width: 760.0,
     };
-    Some(Figure::new(&format!("timeline at {name}"), caption + ".", |title| plot.draw(title)))
+    let figure =
+        Figure::new(&format!("timeline at {name}"), caption + ".", |title| plot.draw(title));
+    Some(Figure { is_wide: true, ..figure })
 }
 
 fn mean_over_seeds(group: &Group<'_>) -> Vec<Sample> {

@@ -73,7 +73,7 @@ impl Results {
         let seeds = gaps.len();
         match Estimate::of(gaps) {
             Some(Estimate { ci95: Some(0.0), .. }) => {
-                format!("; the gap is the same with all {seeds} seeds")
+                format!("; the gap is the same with each of {seeds} seeds")
             }
             Some(Estimate { mean, ci95: Some(half) }) => {
                 let side = if mean > half { "beyond" } else { "within" };

@@ -56,6 +56,7 @@ fn an_edge_list_reads_the_same_however_it_is_written() {
     for text in [
         "a b 3 10ms 1Mbps 2%",
         "# links\r\n\r\n a\tb  2 % 1 mbps 10 ms 3 # the only one\r\n",
+        "loss,target,cost,source,delay,bw\n2%,b,3,a,10ms,1Mbps",
         "a -- b cost=3 delay = 10ms bw=1Mbps loss=0.02",
         "a b {'weight': 3, 'delay': '10ms', 'bandwidth': '1Mbps', 'loss': 0.02}",
         "\u{feff}My network;;\nSource;Target;Weight;Delay (ms);bw_mbps;loss\n\"a\";b;3;10;1;0,02\n",
@@ -130,6 +131,8 @@ fn broken_files_are_refused_with_the_line_and_cause() {
         (b"<html></html>", "not GraphML"),
         (b"graph [\n node [\n", "looks like GML"),
         (b"a b\nc\n", "line 2: a link needs two nodes"),
+        (b"from,to,cost\na,b,\"1,200\"\n", "line 2: the cost \"1,200\" is not a plain number"),
+        (b"a;b;1.200\n", "thousands mark"),
         (b"a b delay=10\n", "needs a unit"),
         (b"a b\x1b[2J\n", "control character"),
         (b"# nothing\n", "no nodes"),

@@ -14,13 +14,13 @@ pub(super) fn reader_for(
     if let Some(format) = options.format.filter(|&format| format != Format::Csv) {
         ensure!(!describes_csv, "column, header and delimiter options are for csv, not {format}");
     }
-    let is_recording = sample.first().is_some_and(|(_, line)| recording::recognises(line));
+
     let content: Vec<_> =
         sample.iter().copied().filter(|(_, line)| !formats::is_comment(line)).collect();
     let format = match options.format {
         Some(format) => format,
         None if describes_csv => Format::Csv,
-        None if is_recording => Format::Recording,
+        None if recording::version(sample).is_some() => Format::Recording,
         None if mostly(&content, squid::parse) => Format::Squid,
         None if mostly(&content, apache::parse) => Format::Apache,
         None => return table_or_keys(sample, &content, options),

@@ -143,7 +143,9 @@ fn likeness(header: &str, wanted: &str) -> Option<usize> {
 
 fn split(line: &[u8], delimiter: u8) -> Vec<String> {
     let mut cells = Cells::default();
-    let line = if delimiter == b' ' { line.strip_prefix(b"#").unwrap_or(line) } else { line };
+    // Between blanks, the mark that makes a header a comment would pass for a column.
+    let unmarked = line.strip_prefix(b"#Fields:").or(line.strip_prefix(b"#"));
+    let line = unmarked.filter(|_| delimiter == b' ').unwrap_or(line);
     cells.push_line(line, delimiter);
     cells.iter().map(|cell| String::from_utf8_lossy(cell).into_owned()).collect()
 }
@@ -197,7 +199,9 @@ fn score(
         present[0] || (known > 1 && matches!(options.key_column, Some(Column::Number(_))));
     let width = filled(names);
     let is_prose = delimiter == b' ' && width > 1 && known < 2 && !is_key_chosen;
-    if !has_key || is_prose {
+    let is_value = |cell: &String| is_number(cell.as_bytes()) || cell.starts_with(['/', '.']);
+    let is_data = known < 2 && !is_key_chosen && names.iter().any(is_value);
+    if !has_key || is_prose || is_data {
         return None;
     }
     let is_content = |&index: &usize| !formats::is_comment(sample[index].1);
@@ -258,6 +262,8 @@ fn layout(
         fields[slot] = index.map(|index| Field { index, unit: role.unit(&names[index]) });
     }
     ensure!(fields[0].is_some(), "{}: a trace needs a key column; give --key-column", place());
+    // With one column, a comma is part of a key.
+    let delimiter = if names.len() == 1 && options.delimiter.is_none() { b'\n' } else { delimiter };
     Ok(Layout { delimiter, header_line, names, fields })
 }
 

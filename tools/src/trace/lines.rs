@@ -111,6 +111,18 @@ impl Lines {
         self.number
     }
 
+    /// Whether nothing but blank lines and empty cells is left.
+    pub(super) fn is_at_end(&mut self) -> bool {
+        let is_filler = |byte: &u8| byte.is_ascii_whitespace() || b",;\x1a".contains(byte);
+        while self.buffer[self.unread.clone()].iter().all(is_filler) {
+            if self.end.is_some() || self.unread.len() > MAX_LINE_BYTES {
+                return true;
+            }
+            self.fill();
+        }
+        false
+    }
+
     /// Whether the file ended inside the latest line.
     pub(super) fn lacks_line_end(&self) -> bool {
         self.lacks_line_end

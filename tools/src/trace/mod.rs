@@ -195,6 +195,7 @@ impl Trace {
                 bad.lines
             );
         }
+        ensure!(self.bytes_read() > 0, "{name}: the trace is empty, so it has no requests");
         ensure!(requests > 0, "{name}: the trace has no requests ({})", self.summary);
         Ok(())
     }

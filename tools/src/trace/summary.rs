@@ -19,6 +19,7 @@ pub(super) enum Skip {
     Comment,
     Title,
     RepeatedHeader,
+    Total,
 }
 
 impl Skip {
@@ -31,6 +32,7 @@ impl Skip {
             Self::Comment => "of comment",
             Self::Title => "above the header",
             Self::RepeatedHeader => "repeating the header",
+            Self::Total => "of totals",
         }
     }
 }

@@ -68,6 +68,23 @@ fn a_csv_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn a_key_that_resembles_a_header_is_a_key() {
+    assert_eq!(requests("/page\n/b\n"), ["/page", "/b"]);
+    assert_eq!(requests("item\nb\nitem\n"), ["item", "b", "item"]);
+    assert_refused("1,item,10\n2,b,20\n", "none of the columns");
+}
+
+#[test]
+fn what_a_spreadsheet_adds_is_not_a_request() {
+    assert_eq!(requests("sep=,\nkey\n/a,b\n\"/c\"\n"), ["/a,b", "/c"]);
+    assert_eq!(requests("id,size\ntotal,1\nb,2\nTotal,3\n,\n"), ["total 1", "b 2"]);
+    assert_eq!(requests("#Fields: date cs-uri sc-bytes\n2024-01-02 /a 5\n"), ["/a 5"]);
+    let recording =
+        "sep=;\n\"# pitstop recording 1\";;\ntime;name;face;size;fetch_time\n1;/a;2;;\n";
+    assert_eq!(load(recording).summary.unanswered, 1);
+}
+
+#[test]
 fn a_code_page_keeps_keys_apart_and_can_be_named() {
     let bytes = b"caf\xe9\ncaf\xe8\ncaf\xe9\n";
     let mut trace = Trace::from_reader("t", &bytes[..], &TraceOptions::default()).unwrap();

@@ -4,7 +4,7 @@
 use anyhow::{bail, ensure};
 use pitstop_fwd::units::{parse_bandwidth, parse_duration};
 
-use super::{Builder, Draft, Line, each_line, number, with_default_unit, words};
+use super::{Builder, Draft, Line, each_line, is_grouped, number, with_default_unit, words};
 use crate::topology::Node;
 
 const HEADERS: [(&str, &str); 6] = [
@@ -26,20 +26,26 @@ pub(super) fn read(lines: &[Line<'_>], builder: &mut Builder) -> anyhow::Result<
         let is_mostly = lines.iter().filter(splits).count() * 2 > lines.len();
         is_mostly && (delimiter != '\t' || find_header(lines, Some('\t')).is_some())
     });
-    let (body, columns) = match find_header(lines, delimiter) {
-        Some((at, columns)) => (&lines[at + 1..], columns),
-        None => (lines, Vec::new()),
+    let (body, header) = match find_header(lines, delimiter) {
+        Some((at, header)) => (&lines[at + 1..], header),
+        None => (lines, Header { ends: [0, 1], names: Vec::new() }),
     };
-    each_line(body, |line| read_link(line, delimiter, &columns, builder))
+    each_line(body, |line| read_link(line, delimiter, &header, builder))
 }
 
-/// Where the header is, below any title, and its columns after the first two.
-fn find_header(lines: &[Line<'_>], delimiter: Option<char>) -> Option<(usize, Vec<String>)> {
+struct Header {
+    /// The columns of the link's two nodes.
+    ends: [usize; 2],
+    names: Vec<String>,
+}
+
+/// The header and where it is, below any title.
+fn find_header(lines: &[Line<'_>], delimiter: Option<char>) -> Option<(usize, Header)> {
     lines.iter().take(5).enumerate().find_map(|(at, (_, line))| {
-        let cells = cells(&line.to_lowercase(), delimiter);
-        let [a, b, rest @ ..] = &cells[..] else { return None };
-        let is_header = HEADERS.contains(&(a, b));
-        is_header.then(|| (at, rest.to_vec()))
+        let names = cells(&line.to_lowercase(), delimiter);
+        let column = |wanted| names.iter().position(|name| name == wanted);
+        let ends = HEADERS.iter().find_map(|&(a, b)| Some([column(a)?, column(b)?]))?;
+        Some((at, Header { ends, names }))
     })
 }
 
@@ -64,7 +70,7 @@ fn cells(line: &str, delimiter: Option<char>) -> Vec<String> {
 fn read_link(
     line: &str,
     delimiter: Option<char>,
-    columns: &[String],
+    header: &Header,
     builder: &mut Builder,
 ) -> anyhow::Result<()> {
     // NetworkX ends a line with a dictionary: `a b {'weight': 3}`.
@@ -77,7 +83,8 @@ fn read_link(
     if cells.len() > 2 && ["-", "--", "->", "<->"].contains(&cells[1].as_str()) {
         cells.remove(1);
     }
-    let [a, b, values @ ..] = &cells[..] else {
+    let [Some(a), Some(b)] = header.ends.map(|end| cells.get(end).filter(|name| !name.is_empty()))
+    else {
         bail!("a link needs two nodes, as in `a b`, but the line is {line:?}")
     };
     for name in [a, b] {
@@ -86,10 +93,18 @@ fn read_link(
         }
     }
     let mut draft = Draft::new(builder.link_between(a, b)?);
-    for (index, value) in values.iter().enumerate().filter(|(_, value)| !value.is_empty()) {
-        match columns.get(index) {
-            Some(header) => {
-                let mut parts = header.split(['_', ' ', '(', ')']).filter(|part| !part.is_empty());
+    for (index, value) in cells.iter().enumerate() {
+        if value.is_empty() || header.ends.contains(&index) {
+            continue;
+        }
+        // Where columns are split by semicolons, a point may mark thousands.
+        ensure!(
+            delimiter != Some(';') || !is_grouped(value, '.'),
+            "{value:?} could have a decimal mark or a thousands mark; write plain digits"
+        );
+        match header.names.get(index) {
+            Some(name) => {
+                let mut parts = name.split(['_', ' ', '(', ')']).filter(|part| !part.is_empty());
                 let (name, unit) = (parts.next().unwrap_or(""), parts.next().unwrap_or(""));
                 draft.offer(name, &with_default_unit(value, unit), builder)?;
             }

@@ -65,7 +65,7 @@ pub(super) fn read(text: &str, builder: &mut Builder) -> anyhow::Result<()> {
 
 fn without_comment(line: &str) -> &str {
     let line = line.trim();
-    if line.starts_with(['#', '%', ';']) || line.starts_with("//") {
+    if line.starts_with(['#', '%', ';']) || line.starts_with("//") || line.starts_with("```") {
         return "";
     }
     let marks = line.match_indices('#').map(|(at, _)| &line[..at]);
@@ -101,9 +101,18 @@ fn words(line: &str) -> Vec<String> {
     words
 }
 
-/// A finite number, with a decimal point or comma.
+/// A finite number, with a decimal point, or a comma that cannot be marking thousands.
 fn number(text: &str) -> Option<f64> {
-    text.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
+    let number: f64 = text.trim().replace(',', ".").parse().ok()?;
+    (number.is_finite() && !is_grouped(text, ',')).then_some(number)
+}
+
+/// Whether `text` is like `1,200`.
+fn is_grouped(text: &str, mark: char) -> bool {
+    text.split_once(mark).is_some_and(|(left, right)| {
+        let are_digits = left.bytes().chain(right.bytes()).all(|byte| byte.is_ascii_digit());
+        are_digits && (1..=3).contains(&left.len()) && !left.starts_with('0') && right.len() == 3
+    })
 }
 
 /// A link while its attributes are read.
@@ -130,7 +139,8 @@ impl Draft {
             "loss" => self.link.loss = Some(units::parse_fraction(value).map_err(refuse)?),
             "cost" | "weight" | "metric" => {
                 let cost = number(value).filter(|cost| (0.0..=1e12).contains(cost));
-                let refusal = || format!("the cost {value:?} is not a number from 0 to 10^12");
+                let refusal =
+                    || format!("the cost {value:?} is not a plain number from 0 to 10^12");
                 self.cost = Some(cost.with_context(refusal)?);
             }
             _ => return Ok(false),

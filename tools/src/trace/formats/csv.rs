@@ -74,6 +74,9 @@ impl Csv {
                 return Ok(Step::Skip(Skip::Title));
             }
             self.finish_quoted_cell(lines)?;
+            if self.is_labelled_total() && lines.is_at_end() {
+                return Ok(Step::Skip(Skip::Total));
+            }
             return self.read_row(entry, lines.lacks_line_end());
         }
     }
@@ -128,6 +131,13 @@ impl Csv {
             entry.fetch_time = Some(span.with_context(refusal)?);
         }
         Ok(Step::Request)
+    }
+
+    fn is_labelled_total(&self) -> bool {
+        let first = self.cells.get(0);
+        let label = first.strip_suffix(b":").unwrap_or(first);
+        let words = ["total", "totals", "grand total", "sum"];
+        self.cells.len() > 1 && words.iter().any(|word| label.eq_ignore_ascii_case(word.as_bytes()))
     }
 
     /// As in files that were joined. With one column, it could as well be a key.

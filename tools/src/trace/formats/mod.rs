@@ -111,10 +111,15 @@ impl Reader {
     }
 }
 
-/// `#tag` can be a key, so a comment needs a space after its marks.
+/// `#tag` can be a key, so a comment needs a space after its marks. Excel's `sep=;` and the fence
+/// around text that was copied from a web page are comments too.
 pub(super) fn is_comment(line: &[u8]) -> bool {
     let line = line.trim_ascii_start();
-    line.starts_with(b"#") && line.iter().find(|&&b| b != b'#').is_none_or(u8::is_ascii_whitespace)
+    match line {
+        [b'#', ..] => line.iter().find(|&&byte| byte != b'#').is_none_or(u8::is_ascii_whitespace),
+        [b's', b'e', b'p', b'=', _] | [b'`', b'`', b'`', ..] => true,
+        _ => false,
+    }
 }
 
 fn parse_key(line: &[u8], entry: &mut Entry) -> Step {

@@ -1,25 +1,26 @@
 //! A router's recording: a version line, then a CSV with fixed columns.
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
 
 use super::csv::Csv;
 use crate::trace::lines::SampleLine;
 use crate::trace::{Format, TraceOptions, header};
 
-const MARK: &[u8] = b"# pitstop recording";
+const MARK: &str = "# pitstop recording";
 const HEADER: &str = "time,name,face,size,fetch_time";
 
-pub(in crate::trace) fn recognises(first_line: &[u8]) -> bool {
-    first_line.starts_with(MARK)
+/// What follows the mark, less the quotes and empty cells that a spreadsheet adds.
+pub(in crate::trace) fn version(sample: &[SampleLine<'_>]) -> Option<String> {
+    sample.iter().take(3).find_map(|(_, line)| {
+        let line = String::from_utf8_lossy(line);
+        let line = line.trim_matches([' ', '\t', ',', ';', '"']);
+        Some(line.strip_prefix(MARK)?.trim().to_owned())
+    })
 }
 
 pub(in crate::trace) fn reader(sample: &[SampleLine<'_>]) -> anyhow::Result<Csv> {
-    let Some(version) = sample.first().and_then(|(_, line)| line.strip_prefix(MARK)) else {
-        bail!("line 1: a recording starts with `# pitstop recording 1`");
-    };
-    // A spreadsheet pads the line with empty cells.
-    let version = String::from_utf8_lossy(version);
-    let version = version.trim_matches([' ', '\t', ',', ';']);
+    let version =
+        version(sample).context("line 1: a recording starts with `# pitstop recording 1`")?;
     ensure!(
         version == "1",
         "line 1: the recording has version {version:?} and this Pitstop reads version 1; \
