@@ -24,6 +24,8 @@ enum Command {
     Replay(Box<commands::replay::Args>),
     /// Merge the results of shards, or draw a report again
     Report(commands::report::Args),
+    /// List the cache policies, with their parameters
+    Policies(commands::policies::Args),
 }
 
 pub(crate) fn main(registry: &Registry) -> ExitCode {
@@ -31,6 +33,7 @@ pub(crate) fn main(registry: &Registry) -> ExitCode {
         Command::Run(args) => commands::run::run(*args, registry),
         Command::Replay(args) => commands::replay::run(*args, registry),
         Command::Report(args) => commands::report::run(args),
+        Command::Policies(args) => commands::policies::run(args, registry),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

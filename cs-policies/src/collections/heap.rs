@@ -33,8 +33,9 @@ impl Heap {
     #[inline]
     pub(super) fn push(&mut self, places: &mut Vec<u32>, item: Item) {
         put(places, item.slot.index(), 0);
-        self.0.push(item);
-        self.settle(places, self.0.len() - 1, item);
+        let end = self.0.len();
+        put(&mut self.0, end, item);
+        self.settle(places, end, item);
     }
 
     #[inline]

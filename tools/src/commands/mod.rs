@@ -1,5 +1,6 @@
 //! One module per subcommand: its arguments and a `run` function.
 
+pub(crate) mod policies;
 pub(crate) mod replay;
 pub(crate) mod report;
 pub(crate) mod run;

@@ -4,6 +4,7 @@
 //! hull of its part, so a change costs a few short merges, and most changes cost none.
 
 use crate::Slot;
+use crate::collections::grow;
 
 /// Slots under one leaf.
 const BLOCK: usize = 16;
@@ -66,8 +67,8 @@ impl HullTree {
     /// Must come before any other use of `slot`.
     pub(super) fn make_room_for(&mut self, slot: Slot) {
         while self.points.len() <= slot.index() {
-            self.points.resize(self.points.len() + BLOCK, None);
-            let mut nodes = self.points.len() / BLOCK;
+            let mut nodes = self.points.len() / BLOCK + 1;
+            grow(&mut self.points, nodes * BLOCK, None);
             for level in 0.. {
                 if level == self.levels.len() {
                     let mut top = Node::default();

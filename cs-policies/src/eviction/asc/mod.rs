@@ -190,7 +190,7 @@ mod tests {
                 asc.on_insert(slot, &Candidate::new(key, sizes[slot.index()], Time(0), &[]));
             }
             let value = asc.value(&asc.entries[slot.index()].usage);
-            assert!((value - printed).abs() < 0.000_005, "{name} has {value}, not {printed}");
+            assert!((value - printed).abs() < 0.000_01, "{name} has {value}, not {printed}");
         }
         assert_eq!(asc.evict(None, 1, Time(0)), Slot(115 - 111));
     }

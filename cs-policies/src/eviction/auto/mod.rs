@@ -1,4 +1,4 @@
-//! Auto: run several policies on names alone, and evict what the one with the most recent hits
+//! Auto: run several policies on names alone, and evict what the one that has lately hit most
 //! does not hold. The store's contents then drift towards the leader's, one miss at a time.
 
 mod scoreboard;
@@ -22,16 +22,22 @@ pub(super) fn register(registry: &mut Registry) {
             "The policies to choose among; the first leads at the start",
         ))
         .parameter(Parameter::number(
-            "half_life",
-            8.0,
-            0.01..=1e6,
-            "Requests after which a hit counts half, per entry held",
+            "lead",
+            0.02,
+            0.0..=1000.0,
+            "Hits, per entry held, that a candidate must gain on the leader to take over",
         ))
         .parameter(Parameter::number(
-            "lead",
-            0.01,
-            0.0..=1.0,
-            "How far ahead of the leader's hits a candidate must be to take over",
+            "margin",
+            25.0,
+            0.0..=1e9,
+            "Further hits that it must gain, against chance",
+        ))
+        .parameter(Parameter::number(
+            "handicap",
+            0.1,
+            0.0..=10.0,
+            "How much more the leader's hits count than a candidate's",
         ));
     registry.add_eviction(about, Auto::new);
 }
@@ -123,8 +129,9 @@ impl Auto {
                 .collect(),
             scoreboard: Scoreboard::new(
                 specs.len(),
-                setup.number("half_life"),
                 setup.number("lead"),
+                setup.number("margin"),
+                setup.number("handicap"),
             ),
             residents: Residents {
                 entries: Vec::new(),
@@ -146,40 +153,39 @@ impl Auto {
         }
     }
 
-    /// A shadow that missed what the store had gets the content at once.
-    fn on_hit(&mut self, request: &Request, slot: Slot) {
+    /// Returns a bit for each shadow that hit.
+    fn ask_shadows(&mut self, ask: impl Fn(&mut KeyCache) -> bool) -> u16 {
+        self.shadows.iter_mut().zip(0..).map(|(shadow, n)| u16::from(ask(shadow)) << n).sum()
+    }
+
+    /// A shadow that missed what the store had gets the content at once. Returns which hit.
+    fn on_hit(&mut self, request: &Request, slot: Slot) -> u16 {
         let Entry { key, size, fetch_time, distance, disowned_by } =
             self.residents.entries[slot.index()];
         let faces = [request.face];
         let content =
             Candidate { fetch_time, distance, ..Candidate::new(key, size, request.time, &faces) };
         let is_newest = disowned_by == 0 || self.residents.find(key) == Some(slot);
+        let mut hits = 0;
         for (number, shadow) in self.shadows.iter_mut().enumerate() {
             let hit = shadow.request(request);
-            if hit {
-                self.scoreboard.count_hit(number);
-            }
+            hits |= u16::from(hit) << number;
             let holds = hit || self.residents.feed(number, shadow, &content);
             self.residents.set_disowned(number, slot, !(holds && is_newest));
         }
         self.residents.links.move_to_back(&mut self.residents.by_recency, slot);
+        hits
     }
 }
 
 impl Eviction for Auto {
     fn on_request(&mut self, request: &Request, outcome: Outcome) {
-        if let Outcome::Hit(slot) = outcome {
-            self.on_hit(request, slot);
-        } else {
-            let ask =
-                if outcome == Outcome::Miss { KeyCache::request } else { KeyCache::aggregated };
-            for (number, shadow) in self.shadows.iter_mut().enumerate() {
-                if ask(shadow, request) {
-                    self.scoreboard.count_hit(number);
-                }
-            }
-        }
-        self.scoreboard.end_request(self.residents.held);
+        let hits = match outcome {
+            Outcome::Hit(slot) => self.on_hit(request, slot),
+            Outcome::Miss => self.ask_shadows(|shadow| shadow.request(request)),
+            Outcome::Aggregated => self.ask_shadows(|shadow| shadow.aggregated(request)),
+        };
+        self.scoreboard.record(hits, self.residents.held);
     }
 
     fn admit(&mut self, candidate: &Candidate<'_>) -> bool {

@@ -1,44 +1,44 @@
-//! Which candidate leads, by its recent hits.
-
-/// Counts fade in this many steps a half-life, and the leader is chosen at each.
-const STEPS: f64 = 64.0;
-/// Small stores are judged as if they had this many entries, or chance would pick the leader.
-const MIN_ENTRIES: usize = 500;
+//! Which candidate leads.
+//!
+//! Each candidate has a running lead over the leader: up for a request that only it hits, down for
+//! one that only the leader hits, and never below zero (Page's cumulative sum). A large advantage
+//! is thus seen quickly and a small one eventually, with no window whose length must suit both.
 
 pub(super) struct Scoreboard {
-    half_life_per_entry: f64,
-    lead: f64,
-    hits: Vec<f64>,
+    /// A change of leader costs misses in proportion to the store, so the lead must repay them.
+    lead_per_entry: f64,
+    margin: f64,
+    /// Makes the lead of an equal candidate drift to zero, not wander up to a takeover.
+    handicap: f64,
+    leads: Vec<f64>,
     leader: usize,
-    since_step: u64,
 }
 
 impl Scoreboard {
-    pub(super) fn new(candidates: usize, half_life_per_entry: f64, lead: f64) -> Self {
-        Self { half_life_per_entry, lead, hits: vec![0.0; candidates], leader: 0, since_step: 0 }
+    pub(super) fn new(candidates: usize, lead_per_entry: f64, margin: f64, handicap: f64) -> Self {
+        Self { lead_per_entry, margin, handicap, leads: vec![0.0; candidates], leader: 0 }
     }
 
     pub(super) fn leader(&self) -> usize {
         self.leader
     }
 
-    pub(super) fn count_hit(&mut self, candidate: usize) {
-        self.hits[candidate] += 1.0;
-    }
-
-    pub(super) fn end_request(&mut self, entries: usize) {
-        self.since_step += 1;
-        let half_life = self.half_life_per_entry * entries.max(MIN_ENTRIES) as f64;
-        if (self.since_step as f64) < half_life / STEPS {
-            return;
+    /// Bit `n` of `hits` says whether candidate `n` hit.
+    pub(super) fn record(&mut self, hits: u16, entries: usize) {
+        let leader_hit = hits >> self.leader & 1 == 1;
+        let step = if leader_hit { -1.0 - self.handicap } else { 1.0 };
+        let mut best = (self.leader, self.margin + self.lead_per_entry * entries as f64);
+        for (candidate, lead) in self.leads.iter_mut().enumerate() {
+            if (hits >> candidate & 1 == 1) != leader_hit {
+                *lead = (*lead + step).max(0.0);
+                if *lead > best.1 {
+                    best = (candidate, *lead);
+                }
+            }
         }
-        let to_beat = self.hits[self.leader] * (1.0 + self.lead);
-        let challengers = (0..self.hits.len()).rev().filter(|&i| self.hits[i] > to_beat);
-        if let Some(best) = challengers.max_by(|&a, &b| self.hits[a].total_cmp(&self.hits[b])) {
-            self.leader = best;
+        if best.0 != self.leader {
+            self.leader = best.0;
+            self.leads.fill(0.0);
         }
-        let fade = 0.5f64.powf(self.since_step as f64 / half_life);
-        self.hits.iter_mut().for_each(|hits| *hits *= fade);
-        self.since_step = 0;
     }
 }

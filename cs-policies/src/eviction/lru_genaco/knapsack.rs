@@ -2,7 +2,7 @@
 //!
 //! A solution is the set of items left out, as bits, because that set is the small one.
 
-use rand::{Rng, RngCore};
+use rand::RngCore;
 use rand_pcg::Pcg64Mcg;
 
 pub(super) const MAX_ITEMS: usize = 64;
@@ -86,15 +86,21 @@ impl Genaco {
         for (visibility, item) in visibility.iter_mut().zip(items) {
             *visibility = ((item.profit + 1e-6) / item.weight as f64).powi(2);
         }
+        // Shares are whole numbers, so that taking one off the wheel's total is exact.
+        let scale = (1u64 << 56) as f64 / visibility.iter().copied().fold(0.0, f64::max);
+        let mut wheel = [(0, 0); MAX_ITEMS];
         self.population.clear();
         for _ in 0..self.ants {
-            let mut open: [_; MAX_ITEMS] =
-                std::array::from_fn(|i| (i, pheromone[i] * visibility[i]));
+            for (item, sector) in wheel[..items.len()].iter_mut().enumerate() {
+                *sector = (item, (pheromone[item] * visibility[item] * scale) as i64 + 1);
+            }
+            let mut total = wheel[..items.len()].iter().map(|&(_, share)| share).sum();
             let (mut room, mut left_out) = (room, 0);
             for count in (1..=items.len()).rev() {
-                let pick = self.spin(&open[..count]);
-                let (item, _) = open[pick];
-                open[pick] = open[count - 1];
+                let pick = self.spin(&wheel[..count], total);
+                let (item, share) = wheel[pick];
+                wheel[pick] = wheel[count - 1];
+                total -= share;
                 match room.checked_sub(items[item].weight) {
                     Some(rest) => room = rest,
                     None => left_out |= 1 << item,
@@ -110,14 +116,13 @@ impl Genaco {
         }
     }
 
-    /// A roulette wheel. It is summed afresh, as shares differ too widely to subtract.
-    fn spin(&mut self, wheel: &[(usize, f64)]) -> usize {
-        let point =
-            self.random.random::<f64>() * wheel.iter().map(|&(_, share)| share).sum::<f64>();
-        let (mut edge, mut passed) = (0.0, 0);
-        for &(_, share) in &wheel[..wheel.len() - 1] {
-            edge += share;
-            passed += usize::from(edge <= point);
+    /// A roulette wheel. It visits every sector, because stopping early is a mispredicted branch.
+    fn spin(&mut self, wheel: &[(usize, i64)], total: i64) -> usize {
+        let mut point = ((i128::from(self.random.next_u64()) * i128::from(total)) >> 64) as i64;
+        let mut passed = 0;
+        for &(_, share) in wheel {
+            point -= share;
+            passed += usize::from(point >= 0);
         }
         passed
     }
@@ -178,7 +183,7 @@ fn prefer_earlier(items: &[Item], left_out: u64) -> u64 {
 mod tests {
     use std::io::Write;
 
-    use rand::SeedableRng;
+    use rand::{Rng, SeedableRng};
 
     use super::super::{Weights, knapsack_items};
     use super::*;
@@ -229,9 +234,9 @@ mod tests {
         }
         let gap = 100.0 * gaps / f64::from(PROBLEMS);
         let report =
-            format!("mean gap {gap:.3}% of the best kept profit; {optimal} of {PROBLEMS} exact");
+            format!("mean gap {gap:.5}% of the best kept profit; {optimal} of {PROBLEMS} exact");
         writeln!(std::io::stderr(), "{report}").unwrap();
-        assert!(gap < 0.5 && optimal > PROBLEMS * 3 / 4, "{report}");
+        assert!(gap < 0.05 && optimal > PROBLEMS * 95 / 100, "{report}");
     }
 
     #[test]

@@ -130,11 +130,17 @@ impl PiCrepl {
         self.ranks.remove(&mut self.cohorts[cohort], slot);
     }
 
-    /// Older cohorts come first, so that the least recently used wins a tie.
+    /// A later cohort is less recently used, so it wins a tie.
     fn lowest(&self, marks: &[Marks; COHORTS]) -> Option<Slot> {
-        let cohorts = self.cohorts.iter().zip(marks).rev();
-        let firsts = cohorts.filter_map(|(cohort, &(small, large))| cohort.lowest_of(small, large));
-        firsts.min_by_key(|&(score, _)| score).map(|(_, slot)| slot)
+        let mut lowest = None;
+        for (cohort, &(small, large)) in self.cohorts.iter().zip(marks) {
+            if let Some((score, slot)) = cohort.lowest_of(small, large)
+                && lowest.is_none_or(|(least, _)| score <= least)
+            {
+                lowest = Some((score, slot));
+            }
+        }
+        lowest.map(|(_, slot)| slot)
     }
 
     fn sweep(&mut self) {

@@ -1,0 +1,87 @@
+use pitstop_cs::Registry;
+use proptest::prelude::*;
+
+fn canonical(text: &str) -> String {
+    Registry::builtin().parse(text).unwrap().canonical()
+}
+
+#[test]
+fn the_canonical_form_spells_out_defaults_and_placement() {
+    assert_eq!(canonical("lru"), "lru+lce");
+    assert_eq!(canonical("lru+prob"), "lru+prob:p=0.5");
+    let expected = "a2lfu:alpha=0.4:rho=0.2:q=1:gamma=0.9:period=4+lce";
+    assert_eq!(canonical("a2lfu:rho=.20:alpha=0.4"), expected);
+}
+
+#[test]
+fn case_and_underscores_do_not_matter_but_the_typed_form_is_kept() {
+    let registry = Registry::builtin();
+    let spec = registry.parse("PIT_Repl:Count-Hits=False").unwrap();
+    assert_eq!(spec, registry.parse("pit-repl:count_hits=false+lce").unwrap());
+    assert_eq!(spec.as_typed(), "PIT_Repl:Count-Hits=False");
+    assert_eq!(canonical("A²LFU"), canonical("a2lfu"));
+}
+
+#[test]
+fn ccep_brings_its_own_placement_unless_another_is_named() {
+    assert!(canonical("ccep").contains("+ccep"));
+    assert!(canonical("ccep+lce").ends_with("+lce"));
+}
+
+#[test]
+fn autos_candidates_take_parameters() {
+    let text = canonical("auto:candidates=lru/pit-repl@history=2");
+    assert!(text.starts_with("auto:candidates=lru/pit-repl@count_hits=true@history=2:"), "{text}");
+}
+
+#[test]
+fn every_default_is_valid_and_every_canonical_form_parses_to_itself() {
+    let registry = Registry::builtin();
+    for eviction in registry.evictions() {
+        for placement in registry.placements() {
+            let spec = registry.parse(&format!("{}+{}", eviction.name, placement.name)).unwrap();
+            assert_eq!(registry.parse(&spec.canonical()), Ok(spec.clone()));
+            assert_eq!(spec.needs_future(), eviction.name == "belady");
+        }
+    }
+}
+
+#[test]
+fn an_error_names_the_fault_and_lists_what_is_allowed() {
+    for (text, complaint) in [
+        ("lur", "unknown policy \"lur\"; the policies are pit-repl, pi-crepl,"),
+        ("", "unknown policy \"\""),
+        ("lcd", "lru+lcd"),
+        ("lru+all", "unknown placement \"all\"; the placements are lce, lcd,"),
+        ("lru+lcd+lce", "more than one placement"),
+        ("lru,fifo", "one policy is expected"),
+        ("lru:size=1", "unknown parameter \"size\" of lru; it takes none"),
+        ("a2lfu:alfa=1", "it takes alpha, rho, q, gamma, period"),
+        ("a2lfu:alpha=1.5", "alpha of a2lfu must be a number from 0 to 1, not \"1.5\""),
+        ("a2lfu:alpha=NaN", "from 0 to 1"),
+        ("a2lfu:alpha", "from 0 to 1, not \"\""),
+        ("a2lfu:alpha=0:alpha=1", "given twice"),
+        ("pi-crepl:model=best", "learned or fixed"),
+        ("pit-repl:history=1.5", "a whole number from 0 to 1024"),
+        ("auto:candidates=lru/auto", "cannot run auto"),
+        ("auto:candidates=belady", "cannot run belady"),
+        (&format!("auto:candidates={}lru", "lru/".repeat(16)), "1 to 16"),
+        ("\u{1b}[2J", "\"\\u{1b}[2J\""),
+    ] {
+        let error = Registry::builtin().parse(text).unwrap_err().to_string();
+        assert!(error.contains(complaint), "{text}: {error}");
+    }
+}
+
+proptest! {
+    #[test]
+    fn whatever_parses_has_a_canonical_form_without_commas(
+        text in "(auto|a2lfu|lru|é)(:(candidates|alpha|q|)=?(lru|/|@|q=|-0|0.5|1e2|,){0,3}){0,2}(\\+prob)?",
+    ) {
+        let registry = Registry::builtin();
+        if let Ok(spec) = registry.parse(&text) {
+            prop_assert!(!spec.canonical().contains(','));
+            prop_assert_eq!(registry.parse(&spec.canonical()), Ok(spec));
+        }
+    }
+}
