@@ -1,0 +1,269 @@
+//! Checks the file, and lays the flags over it.
+
+use std::collections::HashMap;
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use pitstop_cs::{Capacity, Registry};
+use pitstop_wire::mgmt::route_flag;
+
+use super::values::{HTTP_PORT, Network, parse_mode, parse_prefix, parse_strategy};
+use super::{Config, FaceConfig, Limits, Listeners, RouteConfig, StoreConfig, file};
+use crate::control::Persistency;
+use crate::daemon::Options;
+use crate::engine::Settings;
+use crate::link::Shaping;
+use crate::observer::{MAX_SHADOWS, ShadowSpec};
+use crate::uri::{DEFAULT_PORT, Protocol, listen_address};
+use crate::yaml::{Document, FileError, List};
+
+const FORMAT_VERSION: u64 = 1;
+
+/// NFD's sample choices, which applications count on.
+const DEFAULT_STRATEGIES: [(&str, &str); 3] = [
+    ("/localhost", "multicast"),
+    ("/localhost/nfd", "best-route"),
+    ("/ndn/broadcast", "multicast"),
+];
+
+fn flag_error(flag: &str, cause: impl std::fmt::Display) -> FileError {
+    FileError(format!("--{flag}: {cause}"))
+}
+
+impl Config {
+    /// With `resolve`, host names are looked up too, which may block.
+    pub(crate) fn load(
+        options: &Options,
+        registry: &Registry,
+        resolve: bool,
+    ) -> Result<Self, FileError> {
+        let document = match &options.config {
+            Some(path) => Document::read(path)?,
+            None => Document::new("the defaults", String::new())?,
+        };
+        let file: file::File = document.parse()?;
+        if let Some(version) = file.format_version.filter(|&version| version != FORMAT_VERSION) {
+            let cause = format!("this program reads version {FORMAT_VERSION}, not {version}");
+            return Err(document.error_at("format_version", cause));
+        }
+        let (cs, file_limits) = (file.cs.unwrap_or_default(), file.limits.unwrap_or_default());
+        let mut engine = engine_limits(&file_limits);
+        engine.regions = file.regions.0.into_iter().map(|region| region.0).collect();
+        engine.unsolicited = cs.unsolicited;
+        engine.default_hop_limit = file.default_hop_limit.map(|limit| limit.0).filter(|&l| l > 0);
+        let networks = |list: List<Network>| list.0.into_iter().map(|net| net.0).collect();
+        let remote = file.remote_registration.0.into_iter();
+        let mut config = Config {
+            listen: listeners(file.listen, options, &document)?,
+            store: store(cs, options, registry, &document)?,
+            engine,
+            faces: faces(file.faces.0, &document)?,
+            routes: routes(file.routes.0, options)?,
+            strategies: Vec::new(),
+            allow: file.allow.map(networks),
+            remote_registration: remote.map(|rule| (rule.prefix.0, networks(rule.from))).collect(),
+            limits: limits(&file_limits),
+            endpoints: HashMap::new(),
+        };
+        for (prefix, strategy) in DEFAULT_STRATEGIES {
+            config.strategies.extend(parse_prefix(prefix).ok().zip(parse_strategy(strategy).ok()));
+        }
+        for (index, choice) in file.strategies.0.into_iter().enumerate() {
+            let invalid = |cause| document.error_at(&format!("strategies.{index}.strategy"), cause);
+            config
+                .strategies
+                .push((choice.prefix.0, parse_strategy(&choice.strategy).map_err(invalid)?));
+        }
+        if config.routes.len() as u64 > config.limits.routes {
+            let cause = format!("more than the {} that limits.routes allows", config.limits.routes);
+            return Err(document.error_at("routes", cause));
+        }
+        if resolve {
+            config.resolve(options, &document)?;
+        }
+        Ok(config)
+    }
+
+    fn resolve(&mut self, options: &Options, document: &Document) -> Result<(), FileError> {
+        let from_file = self.routes.len() - options.routes.len();
+        let faces = self.faces.iter().enumerate().map(|(at, face)| (&face.uri, "faces", at, "uri"));
+        let routes =
+            self.routes.iter().enumerate().map(|(at, route)| (&route.via, "routes", at, "via"));
+        for (uri, list, index, key) in faces.chain(routes) {
+            if !self.endpoints.contains_key(uri) {
+                let endpoint = uri.resolve().map_err(|cause| match list {
+                    "routes" if index >= from_file => flag_error("route", cause),
+                    _ => document.error_at(&format!("{list}.{index}.{key}"), cause),
+                })?;
+                self.endpoints.insert(uri.clone(), endpoint);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn listeners(
+    file: Option<file::Listeners>,
+    options: &Options,
+    document: &Document,
+) -> Result<Listeners, FileError> {
+    let chosen_by_flag =
+        !options.udp.is_empty() || !options.tcp.is_empty() || options.unix.is_some();
+    let automatic = file.is_none() && !chosen_by_flag;
+    let file = file.unwrap_or_default();
+    let addresses = |flag, typed: &[String], listed: List<super::values::Listen>| match typed {
+        [] if automatic => Ok(vec![
+            (Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(),
+            (Ipv6Addr::LOCALHOST, DEFAULT_PORT).into(),
+        ]),
+        [] => Ok(listed.0.into_iter().map(|address| address.0).collect()),
+        _ => typed
+            .iter()
+            .map(|t| listen_address(t, DEFAULT_PORT).map_err(|e| flag_error(flag, e)))
+            .collect(),
+    };
+    let http = options.http.as_deref().map(|typed| listen_address(typed, HTTP_PORT)).transpose();
+    let mode = file.unix_mode.as_deref().map_or(Ok(0o666), parse_mode);
+    let folder = options.config.as_deref().and_then(|path| path.parent()).unwrap_or("".as_ref());
+    Ok(Listeners {
+        udp: addresses("udp", &options.udp, file.udp)?,
+        tcp: addresses("tcp", &options.tcp, file.tcp)?,
+        unix: options.unix.clone().or(file.unix.map(|path| folder.join(path))),
+        unix_mode: mode.map_err(|cause| document.error_at("listen.unix_mode", cause))?,
+        http: http
+            .map_err(|cause| flag_error("http", cause))?
+            .or(file.http.map(|address| address.0)),
+        automatic,
+    })
+}
+
+fn store(
+    cs: file::Store,
+    options: &Options,
+    registry: &Registry,
+    document: &Document,
+) -> Result<StoreConfig, FileError> {
+    let eviction = cs.policy.as_deref().unwrap_or("lru");
+    let mut policy =
+        registry.parse(eviction).map_err(|cause| document.error_at("cs.policy", cause))?;
+    if let Some(placement) = &cs.placement {
+        let both = registry.parse(&format!("{eviction}+{placement}"));
+        policy = both.map_err(|cause| document.error_at("cs.placement", cause))?;
+    }
+    if policy.needs_future() {
+        return Err(document.error_at("cs.policy", crate::control::NEEDS_FUTURE));
+    }
+    if let Some(typed) = &options.policy {
+        policy = crate::control::live_policy(registry, typed)
+            .map_err(|cause| flag_error("policy", cause))?;
+    }
+    let mut shadows = Vec::new();
+    for (index, typed) in cs.shadows.0.iter().enumerate() {
+        let invalid = |cause| document.error_at(&format!("cs.shadows.{index}"), cause);
+        shadows.push(ShadowSpec::parse(registry, typed).map_err(invalid)?);
+    }
+    for typed in &options.shadows {
+        shadows
+            .push(ShadowSpec::parse(registry, typed).map_err(|cause| flag_error("shadow", cause))?);
+    }
+    if shadows.len() > MAX_SHADOWS {
+        return Err(document.error_at("cs.shadows", format!("at most {MAX_SHADOWS} can run")));
+    }
+    let shadow_sampling = cs.shadow_sampling.map_or(1.0, |share| share.0);
+    if shadow_sampling == 0.0 {
+        return Err(document.error_at("cs.shadow_sampling", "must be above 0 and at most 1"));
+    }
+    Ok(StoreConfig {
+        policy,
+        capacity: options.capacity.or(cs.capacity).unwrap_or(Capacity::Entries(65536)),
+        seed: cs.seed.unwrap_or(1),
+        admit: cs.admit.unwrap_or(true),
+        serve: cs.serve.unwrap_or(true),
+        shadows,
+        shadow_sampling,
+    })
+}
+
+fn faces(listed: Vec<file::Face>, document: &Document) -> Result<Vec<FaceConfig>, FileError> {
+    let face = |(index, face): (usize, file::Face)| {
+        let invalid = |key, cause| Err(document.error_at(&format!("faces.{index}.{key}"), cause));
+        if face.persistency == Some(Persistency::OnDemand) {
+            return invalid("persistency", "allowed: permanent, persistent");
+        }
+        if face.mtu.is_some() && face.uri.0.protocol == Protocol::Tcp {
+            return invalid("mtu", "only a UDP face has an MTU");
+        }
+        Ok(FaceConfig {
+            uri: face.uri.0,
+            persistency: face.persistency.unwrap_or(Persistency::Permanent),
+            mtu: face.mtu.map(|mtu| mtu.0),
+            congestion_marking: face.congestion_marking.unwrap_or(true),
+            shaping: Shaping {
+                delay: face.delay.map(|delay| delay.0).unwrap_or_default(),
+                loss: face.loss.map_or(0.0, |loss| loss.0),
+                bandwidth: face.bandwidth.map(|rate| rate.0),
+            },
+        })
+    };
+    listed.into_iter().enumerate().map(face).collect()
+}
+
+fn routes(listed: Vec<file::Route>, options: &Options) -> Result<Vec<RouteConfig>, FileError> {
+    let from_file = listed.into_iter().map(|route| {
+        let flags = u64::from(route.child_inherit.unwrap_or(true)) * route_flag::CHILD_INHERIT
+            + u64::from(route.capture.unwrap_or(false)) * route_flag::CAPTURE;
+        Ok(RouteConfig {
+            prefix: route.prefix.0,
+            via: route.via.0,
+            cost: route.cost.unwrap_or(0),
+            flags,
+        })
+    });
+    let from_flag = |typed: &str| -> Result<_, String> {
+        // A prefix may hold `=`, but a URI does not.
+        let (prefix, via) =
+            typed.rsplit_once('=').ok_or("write PREFIX=URI, as in /video=udp://127.0.0.1:7000")?;
+        Ok(RouteConfig {
+            prefix: parse_prefix(prefix)?,
+            via: via.parse()?,
+            cost: 0,
+            flags: route_flag::CHILD_INHERIT,
+        })
+    };
+    let from_flags =
+        options.routes.iter().map(|typed| from_flag(typed).map_err(|e| flag_error("route", e)));
+    from_file.chain(from_flags).collect()
+}
+
+/// Sets `target` if the file gives a value.
+macro_rules! take {
+    ($($target:expr => $given:expr,)*) => {
+        $(if let Some(given) = &$given { $target = given.0 as _; })*
+    };
+}
+
+fn engine_limits(given: &file::Limits) -> Settings {
+    let mut settings = Settings::default();
+    take! {
+        settings.pit.interests => given.pit_interests,
+        settings.pit.bytes => given.pit_bytes,
+        settings.pit.interests_per_face => given.pit_interests_per_face,
+        settings.pit.bytes_per_face => given.pit_bytes_per_face,
+        settings.dead_nonces => given.dead_nonces,
+    }
+    settings
+}
+
+fn limits(given: &file::Limits) -> Limits {
+    let mut limits = Limits::default();
+    take! {
+        limits.faces => given.faces,
+        limits.udp_idle => given.udp_idle,
+        limits.udp_mtu => given.udp_mtu,
+        limits.routes => given.routes,
+        limits.reassembly_bytes => given.reassembly_bytes,
+        limits.send_queue => given.send_queue,
+        limits.send_queues => given.send_queues,
+        limits.http_connections => given.http_connections,
+    }
+    limits
+}

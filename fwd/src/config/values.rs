@@ -1,0 +1,69 @@
+//! The single values of a config file, each with its range.
+
+use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
+
+use ipnet::IpNet;
+use pitstop_wire::{MAX_PACKET_SIZE, Name};
+
+use crate::engine::{MAX_PREFIX_LENGTH, StrategyChoice};
+use crate::link::MIN_MTU;
+use crate::uri::{DEFAULT_PORT, FaceUri, listen_address};
+use crate::{scalar, units};
+
+pub(crate) const HTTP_PORT: u16 = 9363;
+pub(crate) const MAX_LINK_DELAY: Duration = Duration::from_secs(60);
+
+pub(crate) fn parse_prefix(text: &str) -> Result<Name, String> {
+    let name: Name = text.parse().map_err(|error| format!("{error}"))?;
+    let fits = name.view().len() <= MAX_PREFIX_LENGTH;
+    fits.then_some(name).ok_or(format!("a prefix has at most {MAX_PREFIX_LENGTH} components"))
+}
+
+fn whole_number(text: &str, least: u64, most: u64) -> Result<u64, String> {
+    let number = text.parse().ok().filter(|number| (least..=most).contains(number));
+    number.ok_or(format!("{text:?} is not a whole number from {least} to {most}"))
+}
+
+scalar!(pub(super) Listen(SocketAddr) = |text| listen_address(text, DEFAULT_PORT));
+scalar!(pub(super) HttpListen(SocketAddr) = |text| listen_address(text, HTTP_PORT));
+scalar!(pub(super) Uri(FaceUri) = str::parse);
+scalar!(pub(super) Prefix(Name) = parse_prefix);
+scalar!(pub(super) Count(u64) = |text| whole_number(text, 1, 100_000_000));
+scalar!(pub(super) HopLimit(u8) = |text| whole_number(text, 0, 255).map(|limit| limit as u8));
+scalar!(pub(super) Fraction(f64) = units::parse_fraction);
+scalar!(pub(super) Bandwidth(u64) = units::parse_bandwidth);
+
+scalar!(pub(super) Mtu(usize) = |text| {
+    whole_number(text, MIN_MTU as u64, MAX_PACKET_SIZE as u64).map(|mtu| mtu as usize)
+});
+
+scalar!(pub(super) Size(u64) = |text| {
+    let bytes = pitstop_cs::parse_bytes(text).map_err(|error| error.to_string())?;
+    (bytes >= 32 << 10).then_some(bytes).ok_or(format!("{text:?} is below the least size, 32KiB"))
+});
+
+scalar!(pub(super) Delay(Duration) = |text| {
+    let delay = units::parse_duration(text)?;
+    (delay <= MAX_LINK_DELAY).then_some(delay).ok_or(format!("{text:?} is not from 0 to 60s"))
+});
+
+scalar!(pub(super) Timeout(Duration) = |text| {
+    let timeout = units::parse_duration(text)?;
+    (timeout.as_millis() >= 10).then_some(timeout).ok_or(format!("{text:?} is below 10ms"))
+});
+
+scalar!(pub(super) Network(IpNet) = |text| {
+    let network = text.parse().or_else(|_| text.parse().map(|ip: IpAddr| ip.into()));
+    network.map_err(|_| format!("{text:?} is not an address or a network such as 192.0.2.0/24"))
+});
+
+/// Octal, however YAML would read it.
+pub(super) fn parse_mode(text: &str) -> Result<u32, String> {
+    let mode = u32::from_str_radix(text.trim_start_matches("0o"), 8).ok().filter(|&m| m <= 0o777);
+    mode.ok_or(format!("{text:?} is not an octal mode from 0000 to 0777"))
+}
+
+pub(super) fn parse_strategy(text: &str) -> Result<StrategyChoice, String> {
+    text.parse().map_err(|error| format!("{error}"))
+}

@@ -1,0 +1,183 @@
+//! Pitstop's additions to NFD's management protocol, as JSON under `/localhost/nfd/pitstop`:
+//! the datasets `status` and `faces`, and `control/<command>`.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use pitstop_cs::{Capacity, PolicySpec, Registry, Stats};
+use serde::{Deserialize, Serialize};
+
+use crate::engine::{DropReason, Traffic};
+
+/// Starts the version in `status/general`, which is how a client tells Pitstop from NFD.
+pub const PRODUCT: &str = "pitstop";
+pub(crate) const NEEDS_FUTURE: &str =
+    "it must know the future, so only `pitstop replay` can run it";
+
+/// Parses a policy that is to run on traffic as it comes.
+pub fn live_policy(registry: &Registry, typed: &str) -> Result<PolicySpec, String> {
+    let policy = registry.parse(typed).map_err(|error| error.to_string())?;
+    if policy.needs_future() { Err(format!("{typed}: {NEEDS_FUTURE}")) } else { Ok(policy) }
+}
+
+/// A change to a running router. Absent fields stay as they are.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub enum Command {
+    SetStore {
+        policy: Option<String>,
+        capacity: Option<Capacity>,
+        admit: Option<bool>,
+        serve: Option<bool>,
+    },
+    ResetCounters,
+    AddShadow(String),
+    RemoveShadow(String),
+    /// A bandwidth of 0 lifts the limit.
+    SetLink {
+        face: u64,
+        delay: Option<Duration>,
+        loss: Option<f64>,
+        bandwidth: Option<u64>,
+    },
+    StartRecording {
+        path: PathBuf,
+        max_bytes: u64,
+    },
+    StopRecording,
+}
+
+/// What ends a face. The numbers are NFD's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Persistency {
+    /// Its connection failing.
+    #[default]
+    Persistent = 0,
+    /// That, or on UDP being idle.
+    OnDemand = 1,
+    /// Only a command.
+    Permanent = 2,
+}
+
+impl Persistency {
+    pub fn from_code(code: u64) -> Option<Self> {
+        [Self::Persistent, Self::OnDemand, Self::Permanent].into_iter().find(|p| *p as u64 == code)
+    }
+}
+
+impl fmt::Display for Persistency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(["persistent", "on-demand", "permanent"][*self as usize])
+    }
+}
+
+/// Dropped packets by reason.
+pub type Drops = BTreeMap<String, u64>;
+
+pub(crate) fn drops(count: impl Fn(DropReason) -> u64) -> Drops {
+    DropReason::ALL.iter().map(|&reason| (reason.label().to_owned(), count(reason))).collect()
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Status {
+    pub version: String,
+    pub uptime_seconds: f64,
+    pub listeners: Vec<String>,
+    pub faces: u64,
+    pub fib_entries: u64,
+    pub pit_entries: u64,
+    #[serde(flatten)]
+    pub traffic: Traffic,
+    pub satisfied: u64,
+    pub unsatisfied: u64,
+    pub drops: Drops,
+    pub cs: StoreStatus,
+    /// Counted only while `listen.http` is set.
+    pub top_names: Vec<TopName>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct StoreStatus {
+    /// As typed.
+    pub policy: String,
+    /// With every parameter.
+    pub parameters: String,
+    /// The policy that `auto` follows.
+    pub following: Option<String>,
+    pub capacity: Capacity,
+    pub entries: u64,
+    pub bytes: u64,
+    pub admit: bool,
+    pub serve: bool,
+    pub requests: u64,
+    pub hit_ratio: Option<f64>,
+    #[serde(flatten)]
+    pub stats: Stats,
+    pub shadows: Vec<ShadowStatus>,
+    pub recording: Option<RecordingStatus>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct ShadowStatus {
+    /// As typed, with its capacity if it has its own.
+    pub policy: String,
+    pub following: Option<String>,
+    pub capacity: Capacity,
+    pub entries: u64,
+    pub requests: u64,
+    pub hits: u64,
+    pub hit_ratio: Option<f64>,
+    /// The store's hit ratio over the same requests.
+    pub store_hit_ratio: Option<f64>,
+    pub evictions: u64,
+    /// The share of names that it sees.
+    pub sampling: f64,
+    /// Requests that it never saw, because the shadows fell behind.
+    pub missed: u64,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct RecordingStatus {
+    pub path: String,
+    pub active: bool,
+    pub requests: u64,
+    pub bytes: u64,
+    pub missed: u64,
+    /// Why it stopped by itself.
+    pub ended_by: Option<String>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct TopName {
+    pub name: String,
+    /// A lower bound.
+    pub requests: u64,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub struct FaceReport {
+    pub id: u64,
+    pub uri: String,
+    pub local_uri: String,
+    pub local: bool,
+    pub persistency: Persistency,
+    pub up: bool,
+    pub mtu: u64,
+    pub flags: u64,
+    pub delay_ms: f64,
+    pub loss: f64,
+    pub bandwidth: Option<u64>,
+    #[serde(flatten)]
+    pub traffic: Traffic,
+    pub in_bytes: u64,
+    pub out_bytes: u64,
+    /// Only the reasons that occurred.
+    pub drops: Drops,
+}
+
+pub(crate) fn ratio(part: u64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part as f64 / whole as f64)
+}

@@ -1,0 +1,110 @@
+//! Faces as the engine sees them.
+
+use std::fmt;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use pitstop_wire::lp::Headers;
+
+use super::counters::{FaceCounters, Kind};
+use super::{DropReason, Outbox};
+
+/// Names a face. As in NFD, ids below 256 are reserved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FaceId(pub u64);
+
+impl FaceId {
+    /// Leads to the management module.
+    pub const INTERNAL: FaceId = FaceId(1);
+    /// Stands as the incoming face of a cache hit.
+    pub const CONTENT_STORE: FaceId = FaceId(254);
+    /// Discards what it is sent.
+    pub const NULL: FaceId = FaceId(255);
+}
+
+impl fmt::Display for FaceId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Who hears what is sent on a face.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum LinkType {
+    #[default]
+    PointToPoint,
+    MultiAccess,
+    AdHoc,
+}
+
+/// What the pipelines need to know of a face. The default is a link to another router.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FaceProperties {
+    /// The peer is on this machine, and may use `/localhost`.
+    pub local: bool,
+    pub link_type: LinkType,
+    /// IncomingFaceId is sent and NextHopFaceId is obeyed.
+    pub local_fields: bool,
+    /// The peer is known to be no router, so its Interests need no path hint.
+    pub application: bool,
+}
+
+pub(super) struct Face {
+    pub(super) properties: FaceProperties,
+    pub(super) counters: Arc<FaceCounters>,
+}
+
+#[derive(Default)]
+pub(super) struct Faces {
+    open: HashMap<FaceId, Face>,
+    pub(super) totals: FaceCounters,
+}
+
+impl Faces {
+    pub(super) fn set(&mut self, id: FaceId, properties: FaceProperties) {
+        let new = || Face { properties, counters: Arc::default() };
+        self.open.entry(id).or_insert_with(new).properties = properties;
+    }
+
+    pub(super) fn remove(&mut self, id: FaceId) -> bool {
+        self.open.remove(&id).is_some()
+    }
+
+    #[inline]
+    pub(super) fn get(&self, id: FaceId) -> Option<&Face> {
+        self.open.get(&id)
+    }
+
+    #[inline]
+    pub(super) fn count_received(&self, face: &Face, kind: Kind) {
+        face.counters.received[kind as usize].add(1);
+        self.totals.received[kind as usize].add(1);
+    }
+
+    pub(super) fn count_drop(&self, id: FaceId, reason: DropReason) {
+        self.totals.drops(reason).add(1);
+        if let Some(face) = self.get(id) {
+            face.counters.drops(reason).add(1);
+        }
+    }
+
+    /// Counts a packet and sends it without the headers that the face must not see.
+    #[inline]
+    pub(super) fn send(
+        &self,
+        id: FaceId,
+        kind: Kind,
+        headers: &mut Headers<'_>,
+        packet: &[u8],
+        out: &mut impl Outbox,
+    ) {
+        let Some(face) = self.get(id) else { return };
+        if !face.properties.local_fields {
+            headers.incoming_face = None;
+        }
+        face.counters.sent[kind as usize].add(1);
+        self.totals.sent[kind as usize].add(1);
+        out.send(id, headers, packet);
+    }
+}

@@ -1,0 +1,37 @@
+//! What the engine yields.
+
+use std::time::Duration;
+
+use pitstop_cs::{Candidate, Key, Request};
+use pitstop_wire::NameRef;
+use pitstop_wire::lp::Headers;
+
+use super::FaceId;
+
+/// Takes the engine's output. Packets are borrowed from its tables, so a hit allocates nothing.
+pub trait Outbox {
+    /// Sends an Interest, a Nack or Data.
+    fn send(&mut self, face: FaceId, headers: &Headers<'_>, packet: &[u8]);
+
+    /// Hears of the store's request stream, which leaves out `/localhost`.
+    #[inline]
+    fn observe(&mut self, _event: StoreEvent<'_>) {}
+}
+
+/// One step of the request stream.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum StoreEvent<'a> {
+    /// `content` answered from the store.
+    #[non_exhaustive]
+    Hit { name: NameRef<'a>, request: Request, must_be_fresh: bool, content: &'a Candidate<'a> },
+    /// The store had no answer, or the request joined a pending one.
+    #[non_exhaustive]
+    Miss { name: NameRef<'a>, request: Request, must_be_fresh: bool, aggregated: bool },
+    /// The requests pending under `key` ended. `size` is set if Data came that may be cached.
+    #[non_exhaustive]
+    Ended { key: Key, size: Option<u64>, fetch_time: Option<Duration> },
+    /// Data arrived that may be cached.
+    #[non_exhaustive]
+    Arrived { content: &'a Candidate<'a> },
+}

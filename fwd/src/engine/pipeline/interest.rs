@@ -1,0 +1,273 @@
+//! The Interest pipelines.
+
+use pitstop_cs::{Face, Key, Request, Slot, Time};
+use pitstop_wire::lp::{Bid, Headers, NackReason};
+use pitstop_wire::{Interest, NameRef};
+use rand::Rng;
+
+use super::{Ingress, path};
+use crate::engine::counters::Kind;
+use crate::engine::strategy::{FaceList, Forwarding, Strategy};
+use crate::engine::table::fib::RouteId;
+use crate::engine::table::pit::EntryId;
+use crate::engine::table::pit_entry::{InRecord, OutRecord, record_expiry};
+use crate::engine::table::prefix::PrefixTable;
+use crate::engine::{DropReason, Engine, FaceId, Outbox, StoreEvent, StrategyChoice};
+
+/// Takes the table rather than the engine, so that the PIT can be borrowed beside it.
+#[inline]
+pub(super) fn strategy_for<'a>(
+    strategies: &'a PrefixTable<StrategyChoice>,
+    name: NameRef<'_>,
+) -> &'a dyn Strategy {
+    let choice = strategies.longest_match(name).and_then(|position| strategies.get(position));
+    &*choice.expect("the root always has a strategy").strategy
+}
+
+impl Engine {
+    #[inline]
+    pub(super) fn on_incoming_interest(
+        &mut self,
+        from: &Ingress<'_>,
+        interest: &Interest<'_>,
+        out: &mut impl Outbox,
+    ) -> Result<(), DropReason> {
+        if interest.hop_limit == Some(0) {
+            return Err(DropReason::HopLimit);
+        }
+        let key = self.key(interest.name);
+        let entry = self.pit.find(interest, key);
+        if let Some(nonce) = interest.nonce {
+            let loops = |id| self.pit.get(id).is_loop(from.face, from.is_point_to_point(), nonce);
+            if self.dead_nonces.contains(from.now, key, nonce) || entry.is_some_and(loops) {
+                return self.on_interest_loop(from, interest, out);
+            }
+        }
+        if entry.is_none() && !interest.name.is_localhost() {
+            let data_key = interest.implicit_digest().map_or(key, |(name, _)| self.key(name));
+            if let Some(slot) = self.store.find(from.now, interest, data_key) {
+                self.on_content_store_hit(from, interest, slot, out);
+                return Ok(());
+            }
+        }
+        let mut rewritten = Vec::new();
+        let altered = self.alter(interest, &mut rewritten)?;
+        self.on_content_store_miss(from, altered.as_ref().unwrap_or(interest), key, entry, out)
+    }
+
+    /// The Interest as it goes upstream, if its nonce, HopLimit or hint must change.
+    #[inline]
+    fn alter<'b>(
+        &mut self,
+        interest: &Interest<'_>,
+        buffer: &'b mut Vec<u8>,
+    ) -> Result<Option<Interest<'b>>, DropReason> {
+        let hop_limit = interest.hop_limit.map(|limit| limit - 1).or(self.default_hop_limit);
+        let is_here = |hint| self.regions.iter().any(|region| region.view().starts_with(hint));
+        let has_arrived = interest.has_forwarding_hint() && interest.forwarding_hint().any(is_here);
+        if interest.nonce.is_some() && hop_limit.is_none() && !has_arrived {
+            return Ok(None);
+        }
+        let nonce = interest.nonce.unwrap_or_else(|| self.rng.random());
+        buffer.reserve(interest.wire.len() + 16);
+        interest.rewrite(nonce, hop_limit, !has_arrived, buffer);
+        Interest::parse(buffer).map(Some).map_err(|_| DropReason::Malformed)
+    }
+
+    fn on_interest_loop(
+        &self,
+        from: &Ingress<'_>,
+        interest: &Interest<'_>,
+        out: &mut impl Outbox,
+    ) -> Result<(), DropReason> {
+        if strategy_for(&self.strategies, interest.name).sends_nacks() {
+            self.refuse(from, interest, NackReason::Duplicate, out);
+        }
+        Err(DropReason::Loop)
+    }
+
+    #[inline]
+    fn on_content_store_hit(
+        &mut self,
+        from: &Ingress<'_>,
+        interest: &Interest<'_>,
+        slot: Slot,
+        out: &mut impl Outbox,
+    ) {
+        let asker = [Face(from.face.0)];
+        let Some((request, stored)) = self.store.hit(slot, asker[0], from.now) else { return };
+        let is_exact = !interest.can_be_prefix && interest.implicit_digest().is_none();
+        out.observe(StoreEvent::Hit {
+            name: if is_exact { interest.name } else { stored.name() },
+            request,
+            must_be_fresh: interest.must_be_fresh,
+            content: &stored.as_candidate(from.now, &asker),
+        });
+        let mut headers = Headers::default()
+            .with_token(from.headers.pit_token)
+            .with_path(from.headers.path.map(|hint| path::for_hit(&hint, stored.distance)));
+        headers.incoming_face = Some(FaceId::CONTENT_STORE.0);
+        self.faces.send(from.face, Kind::Data, &mut headers, &stored.wire, out);
+        self.satisfied += 1;
+    }
+
+    fn on_content_store_miss(
+        &mut self,
+        from: &Ingress<'_>,
+        interest: &Interest<'_>,
+        key: Key,
+        entry: Option<EntryId>,
+        out: &mut impl Outbox,
+    ) -> Result<(), DropReason> {
+        let (name, must_be_fresh) = (interest.name, interest.must_be_fresh);
+        let has_room = self.pit.has_room(from.face, interest, entry);
+        // A refused Interest for a pending name neither reaches the store nor joins the entry.
+        if !name.is_localhost() && (has_room || entry.is_none()) {
+            let (request, aggregated) =
+                (Request::new(key, Face(from.face.0), from.now), entry.is_some());
+            self.store.miss(&request, aggregated);
+            out.observe(StoreEvent::Miss { name, request, must_be_fresh, aggregated });
+            if !has_room {
+                out.observe(StoreEvent::Ended { key, size: None, fetch_time: None });
+            }
+        }
+        if !has_room {
+            self.refuse(from, interest, NackReason::Congestion, out);
+            return Err(DropReason::PitFull);
+        }
+        let id = self.record_downstream(from, interest, key, entry);
+        match from.headers.next_hop_face {
+            Some(face) => self.on_outgoing_interest(from, id, interest, FaceId(face), out),
+            None => return self.run_strategy(from, id, interest, out),
+        }
+        Ok(())
+    }
+
+    /// Writes the in-record, with this router's placement bid if it beats the downstream's.
+    fn record_downstream(
+        &mut self,
+        from: &Ingress<'_>,
+        interest: &Interest<'_>,
+        key: Key,
+        entry: Option<EntryId>,
+    ) -> EntryId {
+        let expiry = record_expiry(from.now, interest.lifetime);
+        let nonce = interest.nonce.unwrap_or_default();
+        let mut record =
+            InRecord::new(from.face, nonce, expiry, interest.wire, from.headers.pit_token);
+        record.hops = from.headers.path.map(|hint| hint.hops.max(1));
+        let id = self.pit.add_downstream(entry, interest, key, record);
+
+        let entry = self.pit.get_mut(id);
+        entry.route = self.fib.lookup(interest.name, &entry.hint);
+        let upstream = self.fib.next_hops(entry.route).iter().find(|hop| hop.face != from.face);
+        let score = match interest.name.is_localhost() {
+            true => None,
+            false => self.store.bid(key, upstream.map_or(1, |hop| hop.distance)),
+        };
+        let own = score.map(|score| Bid { node: self.node, score });
+        if let Some(record) = entry.in_records.last_mut() {
+            record.bid = path::higher(from.headers.path.and_then(|hint| hint.bid), own);
+        }
+        id
+    }
+
+    fn run_strategy(
+        &mut self,
+        from: &Ingress<'_>,
+        id: EntryId,
+        interest: &Interest<'_>,
+        out: &mut impl Outbox,
+    ) -> Result<(), DropReason> {
+        let next_hops = self.fib.next_hops(self.pit.get(id).route).iter().map(|hop| hop.face);
+        let eligible: FaceList =
+            next_hops.filter(|&face| self.is_eligible(from, interest.name, face)).collect();
+        let strategy = strategy_for(&self.strategies, interest.name);
+        if strategy.watches_routes() {
+            self.pit.watching_routes.insert(id);
+        }
+        let entry = self.pit.get_mut(id);
+        if eligible.is_empty() && strategy.sends_nacks() && !entry.has_pending_upstream(from.now) {
+            self.on_outgoing_nack(id, from.face, NackReason::NoRoute, out);
+            self.finalize_unsatisfied(from.now, id, out);
+            return Err(DropReason::NoRoute);
+        }
+        let rng = &mut self.rng;
+        for face in strategy.choose(Forwarding { now: from.now, entry, eligible: &eligible, rng }) {
+            self.on_outgoing_interest(from, id, interest, face, out);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn is_eligible(&self, from: &Ingress<'_>, name: NameRef<'_>, face: FaceId) -> bool {
+        let stays_local = name.is_localhost() || (name.is_localhop() && !from.properties.local);
+        from.may_return_to(face)
+            && (!stays_local || self.faces.get(face).is_some_and(|face| face.properties.local))
+    }
+
+    fn on_outgoing_interest(
+        &mut self,
+        from: &Ingress<'_>,
+        id: EntryId,
+        interest: &Interest<'_>,
+        face: FaceId,
+        out: &mut impl Outbox,
+    ) {
+        let Some(egress) = self.faces.get(face).map(|face| face.properties) else { return };
+        if !egress.local && interest.hop_limit == Some(0) {
+            return self.faces.count_drop(face, DropReason::HopLimit);
+        }
+        if !egress.local && interest.name.is_localhost() {
+            return self.faces.count_drop(face, DropReason::Scope);
+        }
+        let record = OutRecord {
+            face,
+            nonce: interest.nonce.unwrap_or_default(),
+            first_sent: from.now,
+            sent: from.now,
+            expiry: record_expiry(from.now, interest.lifetime),
+            nack: None,
+            retransmissions: 0,
+        };
+        self.pit.add_upstream(id, from.face, record);
+
+        let mut headers = Headers::default();
+        headers.incoming_face = Some(from.face.0);
+        headers.congestion_mark = from.headers.congestion_mark;
+        if !egress.application {
+            let downstream = self.pit.get(id).in_record(from.face);
+            let needed_here = self.store.ledger().needs_path();
+            headers.path = downstream.and_then(|record| path::for_interest(record, needed_here));
+        }
+        self.faces.send(face, Kind::Interest, &mut headers, interest.wire, out);
+    }
+
+    /// Offers `face` to the pending Interests that `route` governs and whose strategy wants it.
+    pub(in crate::engine) fn on_new_next_hop(
+        &mut self,
+        now: Time,
+        route: RouteId,
+        face: FaceId,
+        out: &mut impl Outbox,
+    ) {
+        for id in self.pit.watching_routes.clone() {
+            let entry = self.pit.get(id);
+            if self.fib.lookup(entry.name.view(), &entry.hint) != Some(route) {
+                continue;
+            }
+            let headers = &Headers::default();
+            let waiting = entry.in_records.iter().filter(|r| r.expiry > now).find_map(|record| {
+                let properties = self.faces.get(record.face)?.properties;
+                let from = Ingress { now, face: record.face, properties, headers };
+                let is_eligible = self.is_eligible(&from, entry.name.view(), face);
+                is_eligible.then(|| (from, record.interest().to_vec()))
+            });
+            if let Some((from, wire)) = waiting
+                && let Ok(interest) = Interest::parse(&wire)
+            {
+                self.on_outgoing_interest(&from, id, &interest, face, out);
+            }
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! NFD's forwarding pipelines, one function each.
+
+mod data;
+mod interest;
+mod nack;
+mod path;
+
+use pitstop_cs::Time;
+use pitstop_wire::lp::Headers;
+use pitstop_wire::{MAX_PACKET_SIZE, Packet};
+
+use super::counters::Kind;
+use super::table::pit::EntryId;
+use super::{DropReason, Engine, FaceId, FaceProperties, LinkType, Outbox, StoreEvent};
+
+/// When, where and with which headers a packet came.
+struct Ingress<'a> {
+    now: Time,
+    face: FaceId,
+    properties: FaceProperties,
+    headers: &'a Headers<'a>,
+}
+
+impl Ingress<'_> {
+    fn is_point_to_point(&self) -> bool {
+        self.properties.link_type == LinkType::PointToPoint
+    }
+
+    /// Only on an ad hoc link can a packet usefully go back where it came from.
+    fn may_return_to(&self, face: FaceId) -> bool {
+        face != self.face || self.properties.link_type == LinkType::AdHoc
+    }
+}
+
+impl Engine {
+    /// Processes one whole packet. Whatever is wrong with it ends in a counted drop.
+    pub fn receive(
+        &mut self,
+        now: Time,
+        face: FaceId,
+        headers: &Headers<'_>,
+        packet: &[u8],
+        out: &mut impl Outbox,
+    ) {
+        if let Err(reason) = self.dispatch(now, face, headers, packet, out) {
+            self.faces.count_drop(face, reason);
+        }
+    }
+
+    #[inline]
+    fn dispatch(
+        &mut self,
+        now: Time,
+        face: FaceId,
+        headers: &Headers<'_>,
+        packet: &[u8],
+        out: &mut impl Outbox,
+    ) -> Result<(), DropReason> {
+        let state = self.faces.get(face).ok_or(DropReason::NotAllowed)?;
+        let from = Ingress { now, face, properties: state.properties, headers };
+        if packet.len() > MAX_PACKET_SIZE {
+            return Err(DropReason::Oversized);
+        }
+        let packet = Packet::parse(packet).map_err(|_| DropReason::Malformed)?;
+        let (kind, name) = match (&packet, headers.nack) {
+            (Packet::Interest(interest), None) => (Kind::Interest, interest.name),
+            (Packet::Interest(interest), Some(_)) => (Kind::Nack, interest.name),
+            (Packet::Data(data), None) => (Kind::Data, data.name),
+            (Packet::Data(_), Some(_)) => return Err(DropReason::BadHeader),
+        };
+        let may_steer = matches!(kind, Kind::Interest) && from.properties.local_fields;
+        if (headers.next_hop_face.is_some() && !may_steer)
+            || (headers.no_cache && !matches!(kind, Kind::Data))
+            || headers.pit_token.is_some_and(|token| token.len() > 32)
+        {
+            return Err(DropReason::BadHeader);
+        }
+        self.faces.count_received(state, kind);
+        if name.is_localhost() && !from.properties.local {
+            return Err(DropReason::Scope);
+        }
+        match (&packet, headers.nack) {
+            (Packet::Interest(interest), None) => self.on_incoming_interest(&from, interest, out),
+            (Packet::Interest(interest), Some(reason)) => {
+                self.on_incoming_nack(&from, interest, reason, out)
+            }
+            (Packet::Data(data), _) => self.on_incoming_data(&from, data, out),
+        }
+    }
+
+    /// Ends an entry that got no Data.
+    pub(super) fn finalize_unsatisfied(&mut self, now: Time, id: EntryId, out: &mut impl Outbox) {
+        let entry = self.pit.remove(id);
+        for record in &entry.out_records {
+            self.dead_nonces.insert(now, entry.key, record.nonce);
+        }
+        self.unsatisfied += 1;
+        if !entry.name.view().is_localhost() {
+            out.observe(StoreEvent::Ended { key: entry.key, size: None, fetch_time: None });
+        }
+    }
+}

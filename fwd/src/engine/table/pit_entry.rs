@@ -1,0 +1,147 @@
+//! One pending Interest, with its in- and out-records.
+
+use std::time::Duration;
+
+use pitstop_cs::{Key, Time};
+use pitstop_wire::lp::{Bid, NackReason};
+use pitstop_wire::{Interest, Name};
+use smallvec::SmallVec;
+
+use super::fib::RouteId;
+use crate::engine::FaceId;
+
+/// Names of a forwarding hint beyond this many are not tried.
+const MAX_HINT_NAMES: usize = 16;
+const MAX_LIFETIME: Duration = Duration::from_secs(10 * 24 * 60 * 60);
+
+pub(crate) fn record_expiry(now: Time, lifetime: Duration) -> Time {
+    now + lifetime.min(MAX_LIFETIME)
+}
+
+/// A downstream face's latest Interest.
+pub(crate) struct InRecord {
+    pub(crate) face: FaceId,
+    pub(crate) nonce: u32,
+    pub(crate) expiry: Time,
+    /// The Interest, followed by its PIT token.
+    bytes: Box<[u8]>,
+    token_length: u8,
+    /// Interests from this face, retransmissions included.
+    pub(crate) requests: u32,
+    /// Whether this face's Interest made the entry.
+    pub(crate) first: bool,
+    /// Links from the consumer, if the downstream sent a path hint and so wants one back.
+    pub(crate) hops: Option<u16>,
+    /// The highest bid from the consumer up to and including this router.
+    pub(crate) bid: Option<Bid>,
+    /// The bytes that count against the face's limit.
+    pub(super) charge: u64,
+}
+
+impl InRecord {
+    pub(crate) fn new(
+        face: FaceId,
+        nonce: u32,
+        expiry: Time,
+        interest: &[u8],
+        token: Option<&[u8]>,
+    ) -> Self {
+        let token = token.unwrap_or_default();
+        Self {
+            face,
+            nonce,
+            expiry,
+            bytes: [interest, token].concat().into(),
+            token_length: token.len() as u8,
+            requests: 1,
+            first: false,
+            hops: None,
+            bid: None,
+            charge: 0,
+        }
+    }
+
+    pub(crate) fn interest(&self) -> &[u8] {
+        &self.bytes[..self.bytes.len() - usize::from(self.token_length)]
+    }
+
+    pub(crate) fn token(&self) -> Option<&[u8]> {
+        (self.token_length > 0).then(|| &self.bytes[self.interest().len()..])
+    }
+}
+
+/// The latest Interest sent on an upstream face.
+#[derive(Clone, Copy)]
+pub(crate) struct OutRecord {
+    pub(crate) face: FaceId,
+    pub(crate) nonce: u32,
+    pub(crate) first_sent: Time,
+    pub(crate) sent: Time,
+    pub(crate) expiry: Time,
+    pub(crate) nack: Option<NackReason>,
+    /// Retransmissions let through to this face.
+    pub(crate) retransmissions: u8,
+}
+
+impl OutRecord {
+    pub(crate) fn is_pending(&self, now: Time) -> bool {
+        self.expiry > now && self.nack.is_none()
+    }
+}
+
+pub(crate) struct Entry {
+    pub(crate) name: Name,
+    pub(crate) key: Key,
+    pub(crate) can_be_prefix: bool,
+    pub(crate) must_be_fresh: bool,
+    pub(super) has_digest: bool,
+    /// The forwarding hint of the first Interest.
+    pub(crate) hint: Box<[Name]>,
+    /// Never empty: an entry ends with its last downstream.
+    pub(crate) in_records: SmallVec<[InRecord; 1]>,
+    pub(crate) out_records: SmallVec<[OutRecord; 1]>,
+    /// Retransmissions let through to any face.
+    pub(crate) retransmissions: u8,
+    pub(crate) route: Option<RouteId>,
+}
+
+impl Entry {
+    pub(super) fn new(interest: &Interest<'_>, key: Key) -> Self {
+        Self {
+            name: interest.name.to_name(),
+            key,
+            can_be_prefix: interest.can_be_prefix,
+            must_be_fresh: interest.must_be_fresh,
+            has_digest: interest.implicit_digest().is_some(),
+            hint: interest.forwarding_hint().take(MAX_HINT_NAMES).map(|n| n.to_name()).collect(),
+            in_records: SmallVec::new(),
+            out_records: SmallVec::new(),
+            retransmissions: 0,
+            route: None,
+        }
+    }
+
+    pub(crate) fn in_record(&self, face: FaceId) -> Option<&InRecord> {
+        self.in_records.iter().find(|record| record.face == face)
+    }
+
+    pub(crate) fn out_record(&self, face: FaceId) -> Option<&OutRecord> {
+        self.out_records.iter().find(|record| record.face == face)
+    }
+
+    pub(crate) fn out_record_mut(&mut self, face: FaceId) -> Option<&mut OutRecord> {
+        self.out_records.iter_mut().find(|record| record.face == face)
+    }
+
+    pub(crate) fn has_pending_upstream(&self, now: Time) -> bool {
+        self.out_records.iter().any(|record| record.is_pending(now))
+    }
+
+    /// Whether `nonce` was seen before, other than from the same peer retransmitting.
+    pub(crate) fn is_loop(&self, face: FaceId, point_to_point: bool, nonce: u32) -> bool {
+        let retransmitted = self.in_record(face).is_some_and(|record| record.nonce == nonce);
+        let seen = self.in_records.iter().any(|record| record.nonce == nonce)
+            || self.out_records.iter().any(|record| record.nonce == nonce);
+        seen && !(point_to_point && retransmitted)
+    }
+}

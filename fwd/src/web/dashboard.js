@@ -1,0 +1,212 @@
+// The router's live page. Names come from strangers, so text is only ever set as text.
+
+/**
+ * @typedef {{policy: string, following: ?string, capacity: number | string, requests: number,
+ *   hits: number, hit_ratio: ?number, missed?: number}} Policy
+ * @typedef {{version: string, uptime_seconds: number, pit_entries: number,
+ *   drops: Record<string, number>, top_names: {name: string, requests: number}[],
+ *   cs: Policy & {entries: number, shadows: Policy[]}}} Status
+ * @typedef {{id: number, uri: string, up: boolean, in_interests: number, in_data: number,
+ *   in_nacks: number, out_interests: number, out_data: number, out_nacks: number,
+ *   in_bytes: number, out_bytes: number, drops: Record<string, number>}} Face
+ * @typedef {{status: Status, faces: Face[]}} Sample
+ * @typedef {{style: number, points: {time: number, ratio: ?number}[]}} Line
+ */
+
+const HISTORY_SECONDS = 300;
+const SHOWN_FACES = 50;
+const STORE = "";
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#888"];
+const DASHES = ["", "8 4", "2 3", "10 3 2 3"];
+
+/** @type {Map<string, Line>} */
+const lines = new Map();
+let stylesUsed = 0;
+
+/** @type {(selector: string) => Element} */
+const find = (selector) => /** @type {Element} */ (document.querySelector(selector));
+
+/** @type {(value: number, digits?: number) => string} */
+const number = (value, digits = 0) =>
+  value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+
+/** @type {(ratio: ?number) => string} */
+const percent = (ratio) => (ratio === null ? "–" : `${number(ratio * 100, 1)}%`);
+
+/** @type {(tag: string, attributes: Record<string, string | number>, ...children: (Node | string)[]) => Element} */
+function svg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+  element.append(...children);
+  return element;
+}
+
+/** @type {(key: string, d: string) => Element} */
+function stroke(key, d) {
+  const style = lines.get(key)?.style ?? 0;
+  return svg("path", {
+    d,
+    fill: "none",
+    stroke: COLOURS[style % COLOURS.length],
+    "stroke-dasharray": DASHES[style % DASHES.length],
+    "stroke-width": key === STORE ? 3 : 2,
+    "stroke-linecap": "round",
+  });
+}
+
+/** @type {(table: string, rows: (string | (Node | string)[])[][]) => void} */
+function fill(table, rows) {
+  const body = /** @type {HTMLTableSectionElement} */ (find(`${table} tbody`));
+  body.replaceChildren();
+  for (const cells of rows) {
+    const row = body.insertRow();
+    for (const cell of cells) row.insertCell().append(...[cell].flat());
+  }
+}
+
+/** @type {(status: Status) => Map<string, Policy>} */
+function policies({ cs }) {
+  /** @type {Map<string, Policy>} */
+  const all = new Map([[STORE, cs]]);
+  for (const shadow of cs.shadows) all.set(shadow.policy, shadow);
+  return all;
+}
+
+/** @type {(now: Status, before: Status) => void} */
+function extendLines(now, before) {
+  const [current, earlier] = [policies(now), policies(before)];
+  for (const key of lines.keys()) if (!current.has(key)) lines.delete(key);
+  for (const [key, policy] of current) {
+    const line = lines.get(key) ?? { style: stylesUsed++, points: [] };
+    const old = earlier.get(key) ?? policy;
+    const [requests, hits] = [policy.requests - old.requests, policy.hits - old.hits];
+    const time = now.uptime_seconds;
+    line.points = line.points.filter((point) => point.time < time && point.time > time - HISTORY_SECONDS);
+    line.points.push({ time, ratio: requests > 0 && hits >= 0 ? hits / requests : null });
+    lines.set(key, line);
+  }
+}
+
+/** @type {(now: number) => void} */
+function drawChart(now) {
+  const points = [...lines.values()].flatMap((line) => line.points);
+  const ratios = points.flatMap((point) => point.ratio ?? []);
+  const low = ratios.length ? Math.min(0.9, Math.floor(Math.min(...ratios) * 10) / 10) : 0;
+  const high = ratios.length ? Math.max(low + 0.1, Math.ceil(Math.max(...ratios) * 10) / 10) : 1;
+  const span = Math.ceil(Math.max(30, now - Math.min(...points.map((point) => point.time))) / 30) * 30;
+  /** @type {(time: number) => number} */
+  const x = (time) => 1060 - ((now - time) / span) * 1010;
+  /** @type {(ratio: number) => number} */
+  const y = (ratio) => 222 - ((ratio - low) / (high - low)) * 210;
+
+  const parts = [];
+  for (let step = 0; step <= 5; step++) {
+    const [ratio, ago] = [low + ((high - low) * step) / 5, (span * step) / 5];
+    parts.push(
+      svg("line", { x1: 50, x2: 1060, y1: y(ratio), y2: y(ratio) }),
+      svg("text", { x: 42, y: y(ratio) + 4, "text-anchor": "end" }, `${number(ratio * 100)}%`),
+      svg("text", { x: x(now - ago), y: 242, "text-anchor": "middle" }, ago ? `${ago} s ago` : "now"),
+    );
+  }
+  for (const [key, line] of lines) {
+    // A second with no requests has no ratio, and leaves a gap.
+    const moves = line.points.map(({ time, ratio }, index) => {
+      if (ratio === null) return "";
+      const joined = (line.points[index - 1]?.ratio ?? null) !== null;
+      return `${joined ? "L" : "M"}${x(time).toFixed(1)} ${y(ratio).toFixed(1)}h0`;
+    });
+    parts.push(stroke(key, moves.join("")));
+  }
+  find("#chart").replaceChildren(...parts);
+}
+
+/** @type {(status: Status) => void} */
+function showPolicies(status) {
+  const ranked = [...policies(status)].sort(([, a], [, b]) => (b.hit_ratio ?? -1) - (a.hit_ratio ?? -1));
+  fill(
+    "#policies",
+    ranked.map(([key, policy]) => [
+      [
+        svg("svg", { width: 30, height: 8 }, stroke(key, "M2 4H28")),
+        policy.policy,
+        key === STORE ? " (active)" : "",
+        policy.following ? `, following ${policy.following}` : "",
+      ],
+      typeof policy.capacity === "number" ? number(policy.capacity) : policy.capacity,
+      number(policy.requests),
+      percent(policy.hit_ratio),
+      policy.missed === undefined ? "" : number(policy.missed),
+    ]),
+  );
+}
+
+/** @type {(now: Face[], before: Face[], seconds: number) => void} */
+function showFaces(now, before, seconds) {
+  const earlier = new Map(before.map((face) => [face.id, face]));
+  /** @type {(face: Face, count: (face: Face) => number) => number} */
+  const rate = (face, count) => (count(face) - count(earlier.get(face.id) ?? face)) / seconds;
+  /** @type {(face: Face) => number} */
+  const bytes = (face) => face.in_bytes + face.out_bytes;
+  const faces = now.filter((face) => face.id > 255);
+  const busiest = [...faces].sort((a, b) => rate(b, bytes) - rate(a, bytes)).slice(0, SHOWN_FACES);
+  fill(
+    "#faces",
+    busiest
+      .sort((a, b) => a.id - b.id)
+      .map((face) => [
+        String(face.id),
+        face.up ? face.uri : `${face.uri} (down)`,
+        number(rate(face, (f) => f.in_interests + f.in_data + f.in_nacks)),
+        number(rate(face, (f) => f.out_interests + f.out_data + f.out_nacks)),
+        number(rate(face, (f) => f.in_bytes) / 125000, 2),
+        number(rate(face, (f) => f.out_bytes) / 125000, 2),
+        Object.entries(face.drops)
+          .map(([reason, count]) => `${reason} ${number(count)}`)
+          .join(", ") || "0",
+      ]),
+  );
+  find("#more-faces").textContent =
+    faces.length > SHOWN_FACES ? `The busiest ${SHOWN_FACES} of ${number(faces.length)} faces.` : "";
+}
+
+/** @type {(now: Sample, before: Sample) => void} */
+function show({ status, faces }, before) {
+  const { cs } = status;
+  const seconds = Math.max(status.uptime_seconds - before.status.uptime_seconds, 0.001);
+  for (const [selector, text] of Object.entries({
+    "#summary": `${status.version} · ${cs.policy} · up ${number(status.uptime_seconds / 60)} min`,
+    "#hit-ratio": percent(cs.hit_ratio),
+    "#request-rate": number(Math.max(0, cs.requests - before.status.cs.requests) / seconds),
+    "#entries": number(cs.entries),
+    "#pit": number(status.pit_entries),
+    "#drops": number(Object.values(status.drops).reduce((sum, count) => sum + count, 0)),
+  })) {
+    find(selector).textContent = text;
+  }
+  extendLines(status, before.status);
+  drawChart(status.uptime_seconds);
+  showPolicies(status);
+  showFaces(faces, before.faces, seconds);
+  fill(
+    "#names",
+    status.top_names.map(({ name, requests }) => [name, number(requests)]),
+  );
+}
+
+/** @type {(before: ?Sample) => Promise<void>} */
+async function poll(before) {
+  let sample = null;
+  try {
+    const [status, faces] = await Promise.all(
+      ["status", "faces"].map(async (path) => (await fetch(path)).json()),
+    );
+    sample = { status, faces };
+    show(sample, before ?? sample);
+    find("#problem").textContent = "";
+  } catch {
+    find("#problem").textContent = "The router does not answer. Trying again.";
+  }
+  setTimeout(() => poll(sample), 1000);
+}
+
+poll(null);
