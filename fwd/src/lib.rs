@@ -12,6 +12,9 @@ mod web;
 // They are no part of the stable interface.
 #[doc(hidden)]
 pub mod control;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 #[doc(hidden)]
 pub mod link;
 #[doc(hidden)]

@@ -6,6 +6,8 @@
 mod apply;
 mod directory;
 mod faces;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzzing;
 mod link;
 mod links;
 mod log_limit;

@@ -1,0 +1,92 @@
+//! Management commands against a router that has no sockets.
+
+use pitstop_cs::Registry;
+use pitstop_wire::lp::Headers;
+use pitstop_wire::mgmt::{ControlParameters, Record};
+use pitstop_wire::{InterestBuilder, Name, NameRef, tlv};
+
+use super::Options;
+use super::link::{Link, Transport};
+use super::router::Router;
+use crate::config::Config;
+use crate::control::Persistency;
+use crate::uri::FaceUri;
+
+const VERBS: [&str; 20] = [
+    "rib/register",
+    "rib/unregister",
+    "rib/announce",
+    "fib/add-nexthop",
+    "fib/remove-nexthop",
+    "faces/create",
+    "faces/update",
+    "faces/destroy",
+    "cs/config",
+    "cs/erase",
+    "strategy-choice/set",
+    "strategy-choice/unset",
+    "pitstop/control",
+    "faces/query",
+    "faces/list",
+    "faces/events",
+    "rib/list",
+    "fib/list",
+    "status/general",
+    "pitstop/status",
+];
+
+/// The Interest for one step, or `None` if it would open a socket.
+fn interest(verb: &str, scope: &str, step: &[u8]) -> Option<bytes::Bytes> {
+    let name: Name = format!("/{scope}/nfd/{verb}").parse().ok()?;
+    let wrapped = |kind| {
+        let mut element = Vec::new();
+        tlv::put(&mut element, kind, step);
+        name.child(element)
+    };
+    let uri = ControlParameters::parse_fields(step).ok().and_then(|given| given.uri);
+    if uri.and_then(|uri| uri.parse::<FaceUri>().ok()?.numeric()).is_some() {
+        return None;
+    }
+    let name = match VERBS.iter().position(|known| *known == verb)? {
+        2 => return Some(InterestBuilder::new(name.view()).parameters(step).build()),
+        12 => name.child(step),
+        13 => wrapped(150),
+        14.. => name.join(NameRef::parse(step).unwrap_or_default()),
+        _ => wrapped(104),
+    };
+    Some(InterestBuilder::new(name.view()).can_be_prefix(true).build())
+}
+
+/// Sends each step as a command, from one of two local faces or a remote one.
+pub fn management(bytes: &[u8]) {
+    thread_local!(static REGISTRY: Registry = Registry::builtin());
+    let registry = REGISTRY.with(Registry::clone);
+    let mut config = Config::load(&Options::default(), &registry, false).expect("the defaults");
+    config.remote_registration.push((Name::root(), Vec::new()));
+    config.limits.routes = 6;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let (runtime, tasks) = (runtime.expect("a runtime"), tokio::task::LocalSet::new());
+    let _contexts = (runtime.enter(), tasks.enter());
+    let shared = Router::start(config, registry).expect("a router");
+    let mut router = shared.borrow_mut();
+    router.apply_config(None);
+    let faces = [true, true, false].map(|local| {
+        let uri = || "null://".to_owned();
+        let mut link = Link::new(uri(), uri(), Persistency::OnDemand, Transport::Discard);
+        link.properties.local = local;
+        router.open_face(link)
+    });
+    for (choices, step) in crate::fuzzing::steps(bytes) {
+        let (verb, asker) = (VERBS[choices % VERBS.len()], choices / VERBS.len() % faces.len());
+        let scope = if asker == 2 { "localhop" } else { "localhost" };
+        let Some(interest) = interest(verb, scope, step) else { continue };
+        router.turn(|Router { engine, links, .. }| {
+            engine.receive(links.now, faces[asker], &Headers::default(), &interest, links);
+        });
+        assert!(router.rib.len() <= 6);
+    }
+    router.turn(|router| faces.into_iter().for_each(|face| router.close_face(face, "done")));
+    assert_eq!(router.face_counts, [0; 3]);
+    let mut hops = router.engine.routes().flat_map(|(_, hops)| hops);
+    assert!(hops.all(|(face, _)| !faces.contains(&face)));
+}
