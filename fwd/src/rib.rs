@@ -99,7 +99,7 @@ impl Rib {
     /// Brings the FIB up to date after a route with these flags changed at `name`.
     fn recompute(&mut self, name: &Name, flags: u64) {
         let reach = if flags & (CHILD_INHERIT | CAPTURE) == 0 { 1 } else { usize::MAX };
-        let below = self.entries.range(name..).map(|(below, _)| below);
+        let below = self.entries.range::<Name, _>(name..).map(|(below, _)| below);
         let below = below.take_while(|below| below.view().starts_with(name.view())).take(reach);
         for name in below.cloned().collect::<Vec<_>>() {
             let wanted = self.next_hops(&name);

@@ -20,6 +20,10 @@ pub(crate) struct Cli {
 enum Command {
     /// Run a router
     Run(Box<commands::run::Args>),
+    /// Serve made-up content under a prefix
+    Produce(Box<commands::produce::Args>),
+    /// Send Interests and report what comes back
+    Consume(Box<commands::consume::Args>),
     /// Run a trace of requests through many policies and capacities
     Replay(Box<commands::replay::Args>),
     /// Merge the results of shards, or draw a report again
@@ -31,6 +35,8 @@ enum Command {
 pub(crate) fn main(registry: &Registry) -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(args) => commands::run::run(*args, registry),
+        Command::Produce(args) => commands::produce::run(*args),
+        Command::Consume(args) => commands::consume::run(*args),
         Command::Replay(args) => commands::replay::run(*args, registry),
         Command::Report(args) => commands::report::run(args),
         Command::Policies(args) => commands::policies::run(args, registry),

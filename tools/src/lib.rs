@@ -7,10 +7,14 @@ use std::process::ExitCode;
 pub use pitstop_cs as cs;
 
 mod cli;
+#[allow(dead_code)]
+mod client;
 mod commands;
+mod exchange;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
+mod interrupt;
 #[allow(dead_code)]
 mod output;
 #[allow(dead_code)]
@@ -25,6 +29,8 @@ mod table;
 mod topology;
 #[allow(dead_code)]
 mod trace;
+#[allow(dead_code, unused_imports)]
+mod traffic;
 
 /// Runs the command line with the policies of `registry`.
 pub fn main(registry: cs::Registry) -> ExitCode {

@@ -214,3 +214,10 @@ impl Name {
         Name([&self.0[..], suffix.0].concat().into())
     }
 }
+
+/// Lets a map of names be searched by [`NameRef::as_bytes`].
+impl std::borrow::Borrow<[u8]> for Name {
+    fn borrow(&self) -> &[u8] {
+        &self.0
+    }
+}

@@ -1,6 +1,8 @@
 //! One module per subcommand: its arguments and a `run` function.
 
+pub(crate) mod consume;
 pub(crate) mod policies;
+pub(crate) mod produce;
 pub(crate) mod replay;
 pub(crate) mod report;
 pub(crate) mod run;

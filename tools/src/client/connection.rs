@@ -1,0 +1,269 @@
+//! A non-blocking, batching face for applications.
+
+use std::io::{self, Read};
+use std::net::{SocketAddr, TcpStream};
+use std::os::fd::{AsRawFd, RawFd};
+use std::os::unix::net::UnixStream;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail};
+use pitstop_cs::Time;
+use pitstop_fwd::engine::FaceId;
+use pitstop_fwd::link::{Deframer, Reassembler, fragment};
+use pitstop_fwd::sys::{self, Clock, Inbox, Lane, Outgoing, Peer, UdpSocket};
+use pitstop_fwd::uri::Protocol;
+use pitstop_wire::MAX_PACKET_SIZE;
+use pitstop_wire::lp::{Frame, Headers};
+use socket2::Socket;
+
+use super::Target;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
+/// Beyond this, packets are lost as they would be on a link.
+const MAX_QUEUED: usize = 64 << 20;
+const MAX_SET_ASIDE: usize = 1024;
+
+/// The sending half, which can be used while a batch is being received.
+pub(crate) enum Sender {
+    Udp {
+        socket: UdpSocket,
+        outgoing: Box<Outgoing>,
+        lane: Lane,
+        remote: Option<Peer>,
+        sequence: u64,
+    },
+    Stream {
+        socket: Socket,
+        queue: Vec<u8>,
+    },
+}
+
+impl Sender {
+    /// Queues a packet for the forwarder.
+    #[inline]
+    pub(crate) fn send(&mut self, headers: &Headers<'_>, packet: &[u8]) {
+        self.send_to(None, headers, packet);
+    }
+
+    /// Queues a packet for `peer`, which a listening connection needs.
+    #[inline]
+    pub(crate) fn send_to(&mut self, peer: Option<Peer>, headers: &Headers<'_>, packet: &[u8]) {
+        let frame = Frame::new(*headers, packet);
+        let size = frame.size();
+        match self {
+            _ if self.queued() > MAX_QUEUED => {}
+            Self::Stream { queue, .. } if size > MAX_PACKET_SIZE => queue.extend_from_slice(packet),
+            Self::Stream { queue, .. } => frame.encode(queue),
+            Self::Udp { outgoing, lane, remote, sequence, .. } => {
+                let Some(peer) = remote.or(peer) else { return };
+                if size <= MAX_PACKET_SIZE {
+                    return outgoing.push(lane, peer, 0, size, |out| frame.encode(out));
+                }
+                for piece in
+                    fragment(*headers, packet, MAX_PACKET_SIZE, sequence).into_iter().flatten()
+                {
+                    outgoing.push(lane, peer, 0, piece.size(), |out| piece.encode(out));
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn queued(&self) -> usize {
+        match self {
+            Self::Udp { outgoing, .. } => outgoing.queued(),
+            Self::Stream { queue, .. } => queue.len(),
+        }
+    }
+
+    fn descriptor(&self) -> RawFd {
+        match self {
+            Self::Udp { socket, .. } => socket.as_raw_fd(),
+            Self::Stream { socket, .. } => socket.as_raw_fd(),
+        }
+    }
+}
+
+enum Buffers {
+    Datagrams(Inbox),
+    Stream(Vec<u8>, Deframer),
+}
+
+pub(crate) struct Connection {
+    pub(crate) sender: Sender,
+    /// For messages.
+    pub(crate) name: String,
+    buffers: Buffers,
+    reassembler: Reassembler,
+    /// Frames that came while a command waited for its reply.
+    pub(super) set_aside: Vec<Vec<u8>>,
+    /// Once a UDP peer has answered, a refusal may be only a restart.
+    has_heard: bool,
+    clock: Clock,
+}
+
+impl Connection {
+    pub(crate) fn open(target: &Target) -> anyhow::Result<Self> {
+        let open = || match target {
+            Target::Unix(path) => Self::over_stream(UnixStream::connect(path)?.into(), target),
+            Target::Network(uri, _) if uri.protocol == Protocol::Udp => {
+                Self::to_udp(uri.resolve()?.address)
+            }
+            Target::Network(uri, _) => {
+                let stream = TcpStream::connect_timeout(&uri.resolve()?.address, CONNECT_TIMEOUT)?;
+                stream.set_nodelay(true)?;
+                Self::over_stream(stream.into(), target)
+            }
+        };
+        open().map_err(|cause| {
+            anyhow!("cannot reach a forwarder at {target}: {cause}; start one with `pitstop run`, or give --socket or --via")
+        })
+    }
+
+    pub(crate) fn to_udp(remote: SocketAddr) -> io::Result<Self> {
+        let socket = UdpSocket::bind_toward(remote, sys::offload_enabled())?;
+        socket.connect(remote)?;
+        Ok(Self::over_udp(socket, Some(remote.into()), remote))
+    }
+
+    /// Takes packets from any peer.
+    pub(crate) fn listen(address: SocketAddr) -> anyhow::Result<(Self, SocketAddr)> {
+        let socket = UdpSocket::bind(address, sys::offload_enabled());
+        let socket = socket.with_context(|| format!("cannot listen on udp://{address}"))?;
+        let bound = socket.address();
+        Ok((Self::over_udp(socket, None, bound), bound))
+    }
+
+    fn over_udp(socket: UdpSocket, remote: Option<Peer>, shown: SocketAddr) -> Self {
+        let (outgoing, sequence) = (Box::new(Outgoing::new(&socket)), rand::random::<u32>().into());
+        let sender = Sender::Udp { socket, outgoing, lane: Lane::default(), remote, sequence };
+        Self::new(sender, Buffers::Datagrams(Inbox::default()), format!("udp://{shown}"))
+    }
+
+    fn over_stream(socket: Socket, target: &Target) -> io::Result<Self> {
+        socket.set_nonblocking(true)?;
+        let buffers = Buffers::Stream(vec![0; 256 << 10], Deframer::default());
+        Ok(Self::new(Sender::Stream { socket, queue: Vec::new() }, buffers, target.to_string()))
+    }
+
+    fn new(sender: Sender, buffers: Buffers, name: String) -> Self {
+        let (reassembler, clock) = (Reassembler::new(32 << 20), Clock::start());
+        Self { sender, name, buffers, reassembler, set_aside: Vec::new(), has_heard: false, clock }
+    }
+
+    pub(crate) fn is_udp(&self) -> bool {
+        matches!(self.sender, Sender::Udp { .. })
+    }
+
+    pub(super) fn keep_for_later(set_aside: &mut Vec<Vec<u8>>, frame: &Frame<'_>) {
+        if set_aside.len() < MAX_SET_ASIDE {
+            set_aside.push(frame.to_vec());
+        }
+    }
+
+    /// Sends what the socket takes now. The rest waits for the next call.
+    pub(crate) fn flush(&mut self) -> anyhow::Result<()> {
+        let mut failure = None;
+        match &mut self.sender {
+            Sender::Udp { socket, outgoing, .. } => {
+                _ = outgoing.flush(socket, |_, _, error| failure = Some(error))
+            }
+            Sender::Stream { queue, .. } if queue.is_empty() => {}
+            Sender::Stream { socket, queue } => {
+                match socket.send_with_flags(queue, libc::MSG_NOSIGNAL) {
+                    Ok(count) => _ = queue.drain(..count),
+                    Err(error) => failure = Some(error),
+                }
+            }
+        }
+        failure.map_or(Ok(()), |error| self.judge(error))
+    }
+
+    fn judge(&self, error: io::Error) -> anyhow::Result<()> {
+        match error.kind() {
+            io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted => Ok(()),
+            _ if self.is_udp() && self.has_heard => Ok(()),
+            io::ErrorKind::ConnectionRefused => {
+                bail!("nothing listens at {}; is the router running?", self.name)
+            }
+            _ => bail!("lost the forwarder at {}: {error}", self.name),
+        }
+    }
+
+    /// Flushes, and waits until there is something to receive. False if the time ran out first.
+    pub(crate) fn wait(&mut self, timeout: Duration) -> anyhow::Result<bool> {
+        Ok(wait_on(std::slice::from_mut(self), timeout)?[0])
+    }
+
+    /// Hands each whole packet of one batch to `handle`, with its UDP sender. It does not block.
+    #[inline]
+    pub(crate) fn receive(
+        &mut self,
+        mut handle: impl FnMut(&mut Sender, Option<Peer>, &Frame<'_>),
+    ) -> anyhow::Result<()> {
+        let (reassembler, clock) = (&mut self.reassembler, self.clock);
+        let mut deliver =
+            |sender: &mut Sender, peer: Option<Peer>, wire: &[u8]| match Frame::parse(wire) {
+                Ok(frame) if frame.piece.is_some() => {
+                    let whole = reassemble(reassembler, clock.now(), peer, &frame);
+                    if let Some(frame) = whole.as_deref().and_then(|whole| Frame::parse(whole).ok())
+                    {
+                        handle(sender, peer, &frame);
+                    }
+                }
+                Ok(frame) if !frame.payload.is_empty() => handle(sender, peer, &frame),
+                _ => {}
+            };
+        for wire in std::mem::take(&mut self.set_aside) {
+            deliver(&mut self.sender, None, &wire);
+        }
+        let outcome = match (&mut self.buffers, &self.sender) {
+            (Buffers::Datagrams(inbox), Sender::Udp { socket, .. }) => {
+                inbox.receive(socket).map(|_| {
+                    for (peer, datagrams) in inbox.messages() {
+                        self.has_heard = true;
+                        datagrams.for_each(|wire| deliver(&mut self.sender, Some(peer), wire));
+                    }
+                })
+            }
+            (Buffers::Stream(buffer, deframer), Sender::Stream { socket, .. }) => {
+                (&*socket).read(buffer).and_then(|count| {
+                    let frames = |wire: Result<&[u8], _>| {
+                        wire.into_iter().for_each(|w| deliver(&mut self.sender, None, w))
+                    };
+                    let goes_on = count > 0 && deframer.feed(&buffer[..count], frames);
+                    if goes_on { Ok(()) } else { Err(io::Error::other("it closed the connection")) }
+                })
+            }
+            _ => Ok(()),
+        };
+        outcome.or_else(|error| self.judge(error))
+    }
+}
+
+#[cold]
+fn reassemble(
+    reassembler: &mut Reassembler,
+    now: Time,
+    peer: Option<Peer>,
+    frame: &Frame<'_>,
+) -> Option<Vec<u8>> {
+    use std::hash::BuildHasher;
+    let source = foldhash::quality::FixedState::default().hash_one(peer.map(|peer| peer.address));
+    reassembler.expire(now).for_each(drop);
+    reassembler.add(now, FaceId(source), frame.piece?, frame).ok()?
+}
+
+/// Flushes every connection, waits until one can go on, and says which can.
+pub(crate) fn wait_on(
+    connections: &mut [Connection],
+    timeout: Duration,
+) -> anyhow::Result<Vec<bool>> {
+    connections.iter_mut().try_for_each(Connection::flush)?;
+    if connections.iter().any(|connection| !connection.set_aside.is_empty()) {
+        return Ok(vec![true; connections.len()]);
+    }
+    let sockets: Vec<_> =
+        connections.iter().map(|c| (c.sender.descriptor(), c.sender.queued() > 0)).collect();
+    sys::wait_for(&sockets, timeout).context("cannot wait for packets")
+}

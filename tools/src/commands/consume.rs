@@ -1,0 +1,258 @@
+//! `pitstop consume`: asks for one name, a Zipf stream or a trace, and reports what came back.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{bail, ensure};
+use pitstop_fwd::sys::Clock;
+use pitstop_fwd::units::parse_duration;
+use pitstop_wire::Name;
+use serde_json::json;
+
+use crate::client::TargetArgs;
+use crate::output::progress_bar;
+use crate::trace::{Trace, TraceOptions};
+use crate::traffic::{
+    ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Shifts, Tally, Zipf, key_name,
+    parse_rate, parse_timeout,
+};
+use crate::{exchange, interrupt};
+
+const ZIPF_REQUESTS: u64 = 10_000;
+
+/// Alone, PREFIX is the one name to ask for. With --contents or --trace, names are made under it.
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("stream").args(["contents", "trace", "sequential"]))]
+pub(crate) struct Args {
+    prefix: Name,
+    #[command(flatten)]
+    forwarder: TargetArgs,
+    /// How many requests to make [default: 1 for one name, the whole of a trace, else 10000]
+    #[arg(short = 'n', long, visible_alias = "count", value_parser = clap::value_parser!(u64).range(1..))]
+    requests: Option<u64>,
+    /// Draw from this many contents, where rank k has weight 1/(k+q)^s
+    #[arg(long, value_name = "N")]
+    contents: Option<u64>,
+    /// The exponent s
+    #[arg(
+        long,
+        visible_alias = "zipf",
+        default_value = "0.8",
+        value_name = "S",
+        requires = "contents"
+    )]
+    zipf_s: f64,
+    /// The plateau q
+    #[arg(long, default_value = "0", value_name = "Q", requires = "contents")]
+    zipf_q: f64,
+    /// Seeds the draws
+    #[arg(long, default_value = "1")]
+    seed: u64,
+    /// Deal the ranks anew every so many requests
+    #[arg(long, value_name = "N", requires = "contents", value_parser = clap::value_parser!(u64).range(1..))]
+    shift_every: Option<u64>,
+    /// Deal the ranks anew after these numbers of requests
+    #[arg(long, value_name = "N,...", requires = "contents", value_delimiter = ',')]
+    shift_at: Vec<u64>,
+    /// Ask for a new name each time
+    #[arg(long)]
+    sequential: bool,
+    /// Ask for the keys of this trace; `-` is standard input
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Ask for one packet per request, even where the trace gives a size
+    #[arg(long, requires = "trace")]
+    ignore_sizes: bool,
+    /// Interests in flight
+    #[arg(short, long, default_value = "1", value_parser = clap::value_parser!(u64).range(1..=MAX_WINDOW))]
+    window: u64,
+    /// Requests a second, instead of a window
+    #[arg(short, long, conflicts_with = "window", value_parser = parse_rate)]
+    rate: Option<f64>,
+    /// The Interests' lifetime, after which they are sent again
+    #[arg(long, visible_alias = "lifetime", default_value = "1s", value_parser = parse_timeout)]
+    timeout: Duration,
+    /// How often an Interest is sent again
+    #[arg(long, default_value = "2")]
+    retries: u32,
+    /// Stop once no Data has come for this long
+    #[arg(long, default_value = "10s", value_name = "TIME", value_parser = parse_duration)]
+    give_up: Duration,
+    /// Set CanBePrefix
+    #[arg(long)]
+    can_be_prefix: bool,
+    /// Set MustBeFresh
+    #[arg(long)]
+    must_be_fresh: bool,
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    trace_options: TraceOptions,
+}
+
+/// Each object's name and size.
+type Objects<'a> = Box<dyn Iterator<Item = anyhow::Result<(Name, Option<u64>)>> + 'a>;
+
+fn objects<'a>(args: &'a Args, trace: Option<&'a mut Trace>) -> anyhow::Result<Objects<'a>> {
+    // Numbers of one width make packets of one size.
+    let numbered = |number: u64, last: u64| {
+        let width = last.checked_ilog10().unwrap_or(0) as usize + 1;
+        Ok((args.prefix.child(format!("{number:0width$}")), None))
+    };
+    Ok(if let Some(trace) = trace {
+        Box::new(std::iter::from_fn(|| {
+            let record = trace.next_record().transpose()?;
+            Some(
+                record.map(|r| {
+                    (key_name(&args.prefix, r.key), r.size.filter(|_| !args.ignore_sizes))
+                }),
+            )
+        }))
+    } else if let Some(contents) = args.contents {
+        let shifts = Shifts { every: args.shift_every, at: args.shift_at.clone() };
+        let mut zipf = Zipf::new(contents, args.zipf_s, args.zipf_q, shifts, args.seed)?;
+        Box::new(std::iter::repeat_with(move || numbered(zipf.draw().into(), contents - 1)))
+    } else if args.sequential {
+        let last = args.requests.unwrap_or(ZIPF_REQUESTS) - 1;
+        Box::new((0..).map(move |number| numbered(number, last)))
+    } else {
+        ensure!(!args.prefix.view().is_empty(), "an Interest's name needs at least one component");
+        Box::new(std::iter::repeat_with(|| Ok((args.prefix.clone(), None))))
+    })
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let mut trace =
+        args.trace.as_ref().map(|path| Trace::open(path, &args.trace_options)).transpose()?;
+    let is_drawn = args.contents.is_some() || args.sequential;
+    let total =
+        args.requests.or(trace.is_none().then_some(if is_drawn { ZIPF_REQUESTS } else { 1 }));
+    let requests = (0..total.unwrap_or(u64::MAX)).zip(objects(&args, trace.as_mut())?).map(
+        |(position, object)| {
+            object.map(|(name, size)| Request { position, consumer: 0, name, size, path: 0 })
+        },
+    );
+    let settings = ConsumerSettings {
+        pace: args.rate.map_or(Pace::Window(args.window), Pace::Rate),
+        timeout: args.timeout,
+        retries: args.retries,
+        patience: args.give_up,
+        can_be_prefix: args.can_be_prefix,
+        must_be_fresh: args.must_be_fresh,
+    };
+    let mut consumers =
+        Consumers::new(settings, 1, Box::new(requests), Tally::default(), rand::random());
+    let mut connections = [args.forwarder.connect()?];
+    interrupt::catch();
+
+    let (clock, bar) = (Clock::start(), progress_bar(total, "requests"));
+    let show_progress = |tally: &Tally| {
+        bar.set_position(tally.requests());
+        Ok(())
+    };
+    let outcome = exchange::consume(clock, &mut consumers, None, &mut connections, show_progress);
+    let seconds = clock.now().0 as f64 / 1e9;
+    bar.finish_and_clear();
+
+    let tally = std::mem::take(&mut consumers.tally);
+    drop(consumers);
+    for note in trace.iter().flat_map(|trace| trace.summary().notes()) {
+        let _ = writeln!(io::stderr(), "note: {note}");
+    }
+    if outcome.is_ok() || tally.requests() > 0 {
+        if args.json { write_json(&tally, seconds)? } else { write_text(&tally, seconds)? }
+    }
+    outcome?;
+    judge(&tally, &args.prefix, &connections[0].name)
+}
+
+fn judge(tally: &Tally, prefix: &Name, forwarder: &str) -> anyhow::Result<()> {
+    match (tally.satisfied, tally.nacked.keys().next().map(String::as_str)) {
+        (0, Some("NoRoute")) => bail!(
+            "nothing came back: {forwarder} or a router beyond it has no route to {prefix}; start a producer or add a route"
+        ),
+        (0, Some(reason)) => {
+            bail!("nothing came back: the Interests were refused with a Nack ({reason})")
+        }
+        (0, None) if tally.timed_out == 0 => bail!("no request ended"),
+        (0, None) => bail!(
+            "nothing came back: every Interest sent to {forwarder} timed out; is a producer of {prefix} running where the route leads?"
+        ),
+        _ if tally.gave_up => {
+            bail!("gave up after {} requests, because Data stopped coming", tally.requests())
+        }
+        _ => Ok(()),
+    }
+}
+
+fn write_json(tally: &Tally, seconds: f64) -> io::Result<()> {
+    let known = |count: u64| tally.knows_paths().then_some(count);
+    let report = json!({
+        "requests": tally.requests(),
+        "satisfied": tally.satisfied,
+        "timed_out": tally.timed_out,
+        "nacked": tally.total_nacked(),
+        "nack_reasons": tally.nacked,
+        "hits": known(tally.hits),
+        "aggregated": known(tally.aggregated),
+        "interests": tally.interests,
+        "retransmissions": tally.retransmissions,
+        "data": tally.data,
+        "bytes": tally.bytes,
+        "mean_hops": tally.mean_hops(),
+        "hop_reduction": tally.hop_reduction(),
+        "latency_mean_ms": tally.mean_latency_ms(),
+        "latency_median_ms": tally.latency_ms_at(0.5),
+        "latency_p90_ms": tally.latency_ms_at(0.9),
+        "latency_p99_ms": tally.latency_ms_at(0.99),
+        "latency_max_ms": tally.latency_ms_at(1.0),
+        "seconds": seconds,
+        "requests_per_second": tally.satisfied as f64 / seconds,
+        "bits_per_second": tally.bytes as f64 * 8.0 / seconds,
+    });
+    writeln!(io::stdout(), "{report:#}")
+}
+
+fn write_text(tally: &Tally, seconds: f64) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    let (satisfied, timed_out, nacked) = (tally.satisfied, tally.timed_out, tally.total_nacked());
+    writeln!(
+        out,
+        "requests    {}: {satisfied} satisfied, {timed_out} timed out, {nacked} Nacked",
+        tally.requests()
+    )?;
+    writeln!(
+        out,
+        "Interests   {}, of which {} sent again",
+        tally.interests, tally.retransmissions
+    )?;
+    if let (Some(hops), Some(reduction)) = (tally.mean_hops(), tally.hop_reduction()) {
+        let share = 100.0 * tally.hits as f64 / tally.requests().max(1) as f64;
+        writeln!(
+            out,
+            "from cache  {} ({share:.1}%), and {} aggregated",
+            tally.hits, tally.aggregated
+        )?;
+        writeln!(
+            out,
+            "hops        {hops:.2} on average, {:.1}% fewer than to the producer",
+            reduction * 100.0
+        )?;
+    }
+    if let Some(mean) = tally.mean_latency_ms() {
+        let [median, p90, p99, max] =
+            [0.5, 0.9, 0.99, 1.0].map(|q| tally.latency_ms_at(q).unwrap_or(mean));
+        writeln!(
+            out,
+            "latency     mean {mean:.3}, median {median:.3}, p90 {p90:.3}, p99 {p99:.3}, max {max:.3} ms"
+        )?;
+        let (rate, megabits) = (satisfied as f64 / seconds, tally.bytes as f64 * 8e-6 / seconds);
+        writeln!(
+            out,
+            "throughput  {rate:.0} requests/s, {megabits:.1} Mbit/s, over {seconds:.2} s"
+        )?;
+    }
+    Ok(())
+}

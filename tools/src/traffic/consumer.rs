@@ -1,0 +1,378 @@
+//! Sends the Interests for a stream of requests, retries them, and counts what comes back.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use foldhash::HashMap;
+use pitstop_cs::Time;
+use pitstop_wire::lp::{Frame, Headers, NackReason, PathHint, Source};
+use pitstop_wire::{Component, Data, InterestBuilder, Name, NameRef, Packet};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+use slab::Slab;
+use smallvec::SmallVec;
+
+use super::naming::{segment_count, segment_name};
+use super::schedule::{MAX_WINDOW, Pace, Request, Requests, Schedule};
+use super::tally::{Answer, Ending, Tally};
+
+/// A consumer that is behind catches up in steps, and receives between them.
+const MAX_BURST: usize = 256;
+/// By rate no window holds back the segments of a large object, so this does.
+const SEGMENTS_AT_ONCE: u64 = 32;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ConsumerSettings {
+    pub(crate) pace: Pace,
+    /// The Interests' lifetime, after which they are sent again.
+    pub(crate) timeout: Duration,
+    pub(crate) retries: u32,
+    /// How long no Data at all may come before the run is abandoned.
+    pub(crate) patience: Duration,
+    pub(crate) can_be_prefix: bool,
+    pub(crate) must_be_fresh: bool,
+}
+
+/// A request that has started.
+struct Fetch {
+    request: Request,
+    started: Time,
+    next_segment: u64,
+    in_flight: u64,
+    ending: Ending,
+}
+
+impl Fetch {
+    fn has_unsent(&self) -> bool {
+        let segments = self.request.size.map_or(1, segment_count);
+        self.next_segment < segments && matches!(self.ending, Ending::Satisfied(_))
+    }
+}
+
+/// An Interest that waits for its answer.
+struct Flight {
+    fetch: usize,
+    consumer: usize,
+    name: Name,
+    /// PIT tokens count up, so Data that echoes this or a later one answers it.
+    first_token: u64,
+    first_sent: Time,
+    deadline: Time,
+    retries_left: u32,
+    nack: Option<NackReason>,
+}
+
+#[derive(Default)]
+struct Consumer {
+    in_flight: u64,
+    /// The fetch whose segments are being sent.
+    current: Option<usize>,
+    /// The latest token of each flight for a name, oldest flight first.
+    by_name: HashMap<Name, SmallVec<[u64; 2]>>,
+}
+
+/// Any number of consumers that share one stream of requests.
+pub(crate) struct Consumers<'a> {
+    settings: ConsumerSettings,
+    schedule: Schedule<'a>,
+    consumers: Vec<Consumer>,
+    fetches: Slab<Fetch>,
+    /// By latest token, which is also the order of deadlines.
+    flights: BTreeMap<u64, Flight>,
+    /// Consumers whose window has opened since the last poll.
+    ready: Vec<usize>,
+    next_token: u64,
+    /// Since when Interests have been out with no Data coming.
+    silent_since: Option<Time>,
+    is_behind: bool,
+    nonces: Pcg64Mcg,
+    packet: Vec<u8>,
+    pub(crate) tally: Tally,
+}
+
+impl<'a> Consumers<'a> {
+    pub(crate) fn new(
+        settings: ConsumerSettings,
+        count: usize,
+        requests: Requests<'a>,
+        tally: Tally,
+        nonce_seed: u64,
+    ) -> Self {
+        Self {
+            settings,
+            schedule: Schedule::new(requests, count, settings.pace),
+            consumers: std::iter::repeat_with(Consumer::default).take(count).collect(),
+            fetches: Slab::new(),
+            flights: BTreeMap::new(),
+            ready: Vec::new(),
+            next_token: 0,
+            silent_since: None,
+            is_behind: false,
+            nonces: Pcg64Mcg::seed_from_u64(nonce_seed),
+            packet: Vec::new(),
+            tally,
+        }
+    }
+
+    pub(crate) fn is_done(&self) -> bool {
+        self.tally.gave_up || (self.schedule.is_exhausted() && self.fetches.is_empty())
+    }
+
+    /// Why the stream of requests broke off, if it did.
+    pub(crate) fn take_failure(&mut self) -> Option<anyhow::Error> {
+        self.schedule.failure.take()
+    }
+
+    /// When [`poll`](Self::poll) has work although nothing was received.
+    #[inline]
+    pub(crate) fn next_deadline(&self) -> Option<Time> {
+        let timeout = self.flights.first_key_value().map(|(_, flight)| flight.deadline);
+        [self.is_behind.then_some(Time(0)), timeout, self.schedule.next_deadline()]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    /// Sends what is due. `send` is told which consumer sends.
+    pub(crate) fn poll(&mut self, now: Time, mut send: impl FnMut(usize, &Headers<'_>, &[u8])) {
+        while let Some(first) =
+            self.flights.first_entry().filter(|first| first.get().deadline <= now)
+        {
+            let (token, flight) = first.remove_entry();
+            self.on_timeout(now, token, flight, &mut send);
+        }
+        while let Some(consumer) = self.ready.pop() {
+            self.fill_window(now, consumer, &mut send);
+        }
+        self.is_behind = (0..MAX_BURST).all(|_| {
+            let released = self.schedule.release(now);
+            released.map(|consumer| self.fill_window(now, consumer, &mut send)).is_some()
+        });
+    }
+
+    #[inline]
+    fn fill_window(
+        &mut self,
+        now: Time,
+        consumer: usize,
+        send: &mut impl FnMut(usize, &Headers<'_>, &[u8]),
+    ) {
+        let (window, per_object) = match self.settings.pace {
+            Pace::Window(window) => (window, window),
+            Pace::Rate(_) => (MAX_WINDOW, SEGMENTS_AT_ONCE),
+        };
+        while self.consumers[consumer].in_flight < window {
+            let Some(id) =
+                self.consumers[consumer].current.or_else(|| self.start_fetch(now, consumer))
+            else {
+                return;
+            };
+            let fetch = &mut self.fetches[id];
+            if fetch.in_flight >= per_object {
+                return;
+            }
+            let name = match fetch.request.size {
+                Some(size) => segment_name(&fetch.request.name, size, fetch.next_segment),
+                None => std::mem::take(&mut fetch.request.name),
+            };
+            fetch.next_segment += 1;
+            fetch.in_flight += 1;
+            let state = &mut self.consumers[consumer];
+            state.current = fetch.has_unsent().then_some(id);
+            state.in_flight += 1;
+            state.by_name.entry(name.clone()).or_default().push(self.next_token);
+            let (first_token, retries_left) = (self.next_token, self.settings.retries);
+            let flight = Flight {
+                fetch: id,
+                consumer,
+                name,
+                first_token,
+                first_sent: now,
+                deadline: now,
+                retries_left,
+                nack: None,
+            };
+            self.transmit(now, flight, send);
+        }
+    }
+
+    #[inline]
+    fn start_fetch(&mut self, now: Time, consumer: usize) -> Option<usize> {
+        let request = self.schedule.take(consumer)?;
+        let ending = Ending::Satisfied(Source::Cache);
+        Some(self.fetches.insert(Fetch {
+            request,
+            started: now,
+            next_segment: 0,
+            in_flight: 0,
+            ending,
+        }))
+    }
+
+    #[inline]
+    fn transmit(
+        &mut self,
+        now: Time,
+        mut flight: Flight,
+        send: &mut impl FnMut(usize, &Headers<'_>, &[u8]),
+    ) {
+        self.packet.clear();
+        InterestBuilder::new(flight.name.view())
+            .can_be_prefix(self.settings.can_be_prefix)
+            .must_be_fresh(self.settings.must_be_fresh)
+            .nonce(self.nonces.random())
+            .lifetime(self.settings.timeout)
+            .encode(&mut self.packet);
+        let token = self.next_token.to_be_bytes();
+        let headers = Headers::default()
+            .with_token(Some(&token))
+            .with_path(Some(PathHint::for_interest(1, None)));
+        send(flight.consumer, &headers, &self.packet);
+        self.tally.interests += 1;
+        self.silent_since.get_or_insert(now);
+        flight.deadline = now + self.settings.timeout;
+        self.flights.insert(self.next_token, flight);
+        self.next_token += 1;
+    }
+
+    fn on_timeout(
+        &mut self,
+        now: Time,
+        token: u64,
+        mut flight: Flight,
+        send: &mut impl FnMut(usize, &Headers<'_>, &[u8]),
+    ) {
+        let by_name = &mut self.consumers[flight.consumer].by_name;
+        let tokens = by_name.entry(flight.name.clone()).or_default();
+        if flight.retries_left > 0 {
+            tokens.iter_mut().filter(|old| **old == token).for_each(|old| *old = self.next_token);
+            (flight.retries_left, flight.nack) = (flight.retries_left - 1, None);
+            self.tally.retransmissions += 1;
+            return self.transmit(now, flight, send);
+        }
+        tokens.retain(|other| *other != token);
+        if tokens.is_empty() {
+            by_name.remove(&flight.name);
+        }
+        self.tally.gave_up |=
+            self.silent_since.is_some_and(|since| now.since(since) >= self.settings.patience);
+        self.land(now, &flight, flight.nack.map_or(Ending::TimedOut, Ending::Nacked));
+    }
+
+    /// Takes a packet that came to `consumer`. Call [`poll`](Self::poll) after a batch of them.
+    #[inline]
+    pub(crate) fn receive(&mut self, now: Time, consumer: usize, frame: &Frame<'_>) {
+        let token = frame.headers.pit_token.and_then(|token| token.try_into().ok());
+        let token = token.map_or(u64::MAX, u64::from_be_bytes);
+        match (Packet::parse(frame.payload), frame.headers.nack) {
+            (Ok(Packet::Data(data)), None) => {
+                self.on_data(now, consumer, token, &data, frame.headers.path)
+            }
+            (Ok(Packet::Interest(interest)), Some(reason)) => {
+                self.on_nack(now, consumer, token, interest.name, reason)
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn on_data(
+        &mut self,
+        now: Time,
+        consumer: usize,
+        token: u64,
+        data: &Data<'_>,
+        mut path: Option<PathHint>,
+    ) {
+        self.tally.data += 1;
+        self.silent_since = None;
+        let is_answered = |flight: &mut Flight| flight.first_token <= token;
+        let mut answered = self.take_flights(consumer, data.name, is_answered);
+        if answered.is_empty() {
+            let full = data.name.to_name().with(Component::IMPLICIT_DIGEST, &data.digest());
+            let can_be_prefix = self.settings.can_be_prefix;
+            for name in full.view().prefixes().filter(|name| can_be_prefix || *name == full.view())
+            {
+                answered.extend(self.take_flights(consumer, name, is_answered));
+            }
+        }
+        for flight in answered {
+            let answer = Answer {
+                latency: now.since(flight.first_sent),
+                bytes: data.content.len() as u64,
+                path,
+            };
+            self.tally.add_answer(self.fetches[flight.fetch].request.path, &answer);
+            self.land(now, &flight, Ending::Satisfied(answer.source()));
+            // The first of them had the router's pending entry, and the others joined it.
+            path.iter_mut().for_each(|path| path.source = Source::Aggregated);
+        }
+    }
+
+    fn on_nack(
+        &mut self,
+        now: Time,
+        consumer: usize,
+        token: u64,
+        name: NameRef<'_>,
+        reason: NackReason,
+    ) {
+        self.tally.nacks += 1;
+        // These pass, so the Interest waits out its timeout and is then sent again.
+        let is_passing = matches!(reason, NackReason::Congestion | NackReason::Duplicate);
+        let is_refused = |flight: &mut Flight| {
+            flight.nack = if flight.first_token <= token { Some(reason) } else { flight.nack };
+            flight.first_token <= token && !(is_passing && flight.retries_left > 0)
+        };
+        for flight in self.take_flights(consumer, name, is_refused) {
+            self.land(now, &flight, Ending::Nacked(reason));
+        }
+    }
+
+    /// Removes the flights for `name` that `is_over` picks.
+    #[inline]
+    fn take_flights(
+        &mut self,
+        consumer: usize,
+        name: NameRef<'_>,
+        mut is_over: impl FnMut(&mut Flight) -> bool,
+    ) -> SmallVec<[Flight; 1]> {
+        let (by_name, mut over) = (&mut self.consumers[consumer].by_name, SmallVec::new());
+        let Some((name, mut tokens)) = by_name.remove_entry(name.as_bytes()) else { return over };
+        tokens.retain(|token| {
+            let Some(mut flight) = self.flights.remove(token) else { return false };
+            let stays = !is_over(&mut flight);
+            if stays {
+                _ = self.flights.insert(*token, flight)
+            } else {
+                over.push(flight)
+            }
+            stays
+        });
+        if !tokens.is_empty() {
+            by_name.insert(name, tokens);
+        }
+        over
+    }
+
+    /// Ends a flight, and with the last one its request.
+    #[inline]
+    fn land(&mut self, now: Time, flight: &Flight, ending: Ending) {
+        let (state, fetch) =
+            (&mut self.consumers[flight.consumer], &mut self.fetches[flight.fetch]);
+        state.in_flight -= 1;
+        fetch.in_flight -= 1;
+        fetch.ending = fetch.ending.and(ending);
+        if self.ready.last() != Some(&flight.consumer) {
+            self.ready.push(flight.consumer);
+        }
+        if fetch.has_unsent() {
+            return;
+        }
+        state.current.take_if(|current| *current == flight.fetch);
+        if fetch.in_flight == 0 {
+            let fetch = self.fetches.remove(flight.fetch);
+            self.tally.add_request(fetch.request.position, now.since(fetch.started), fetch.ending);
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! How a consumer tells `pitstop produce` an object's size: `<object>/32=bytes-<size>/seg=<n>`.
+
+use pitstop_wire::{Component, Name, NameRef};
+use sha2::{Digest, Sha256};
+
+/// The content of every segment but the last, as in ndn-tools.
+pub(crate) const SEGMENT_SIZE: u64 = 8000;
+/// A longer key would not leave room for a full segment.
+const MAX_KEY_BYTES: usize = 256;
+const SIZE_KEYWORD: &str = "bytes-";
+
+/// A trace's key as one component under `prefix`. A long one ends in a digest of the whole.
+pub(crate) fn key_name(prefix: &Name, key: &[u8]) -> Name {
+    match key.get(..MAX_KEY_BYTES - 32).filter(|_| key.len() > MAX_KEY_BYTES) {
+        Some(head) => prefix.child([head, &Sha256::digest(key)].concat()),
+        None => prefix.child(key),
+    }
+}
+
+pub(super) fn segment_count(size: u64) -> u64 {
+    size.div_ceil(SEGMENT_SIZE).max(1)
+}
+
+pub(super) fn segment_name(object: &Name, size: u64, segment: u64) -> Name {
+    let sized = object.with(Component::KEYWORD, format!("{SIZE_KEYWORD}{size}").as_bytes());
+    sized.with_number(Component::SEGMENT, segment)
+}
+
+/// The object's size and the segment's number, if the name ends that way.
+#[inline]
+pub(super) fn parse_segment(name: NameRef<'_>) -> Option<(u64, u64)> {
+    let (before, last) = name.components().fold((None, None), |(_, last), next| (last, Some(next)));
+    let segment = last?.number(Component::SEGMENT)?;
+    let keyword = before.filter(|before| before.kind == Component::KEYWORD)?;
+    let size = str::from_utf8(keyword.value).ok()?.strip_prefix(SIZE_KEYWORD)?;
+    Some((size.parse().ok()?, segment))
+}
