@@ -13,6 +13,7 @@ use crate::engine::{DropReason, Traffic};
 
 /// Starts the version in `status/general`, which is how a client tells Pitstop from NFD.
 pub const PRODUCT: &str = "pitstop";
+pub const MAX_LINK_DELAY: Duration = Duration::from_secs(60);
 pub(crate) const NEEDS_FUTURE: &str =
     "it must know the future, so only `pitstop replay` can run it";
 
@@ -33,8 +34,9 @@ pub enum Command {
         serve: Option<bool>,
     },
     ResetCounters,
-    AddShadow(String),
-    RemoveShadow(String),
+    /// All of them or none.
+    AddShadows(Vec<String>),
+    RemoveShadows(Vec<String>),
     /// A bandwidth of 0 lifts the limit.
     SetLink {
         face: u64,
@@ -148,6 +150,8 @@ pub struct RecordingStatus {
     pub missed: u64,
     /// Why it stopped by itself.
     pub ended_by: Option<String>,
+    /// Whether that was an error rather than its size limit.
+    pub failed: bool,
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]

@@ -42,8 +42,10 @@ impl Rib {
         self.by_face.len()
     }
 
-    pub(crate) fn contains(&self, name: &Name, face: FaceId, origin: u64) -> bool {
-        self.by_face.contains(&(face, name.clone(), origin))
+    /// The flags of a route, if it is there.
+    pub(crate) fn flags(&self, name: &Name, face: FaceId, origin: u64) -> Option<u64> {
+        let mut routes = self.entries.get(name)?.routes.iter();
+        routes.find(|route| (route.face, route.origin) == (face, origin)).map(|route| route.flags)
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&Name, &[Route])> {

@@ -24,6 +24,14 @@ enum Command {
     Produce(Box<commands::produce::Args>),
     /// Send Interests and report what comes back
     Consume(Box<commands::consume::Args>),
+    /// Show and change a running forwarder
+    Ctl(Box<commands::ctl::Args>),
+    /// Serve a file
+    Put(commands::put::Args),
+    /// Fetch a file
+    Get(commands::get::Args),
+    /// Check that a prefix answers, and how fast
+    Ping(commands::ping::Args),
     /// Run a trace of requests through many policies and capacities
     Replay(Box<commands::replay::Args>),
     /// Merge the results of shards, or draw a report again
@@ -37,6 +45,10 @@ pub(crate) fn main(registry: &Registry) -> ExitCode {
         Command::Run(args) => commands::run::run(*args, registry),
         Command::Produce(args) => commands::produce::run(*args),
         Command::Consume(args) => commands::consume::run(*args),
+        Command::Ctl(args) => commands::ctl::run(*args),
+        Command::Put(args) => commands::put::run(args),
+        Command::Get(args) => commands::get::run(args),
+        Command::Ping(args) => commands::ping::run(args),
         Command::Replay(args) => commands::replay::run(*args, registry),
         Command::Report(args) => commands::report::run(args),
         Command::Policies(args) => commands::policies::run(args, registry),

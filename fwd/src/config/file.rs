@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pitstop_cs::Capacity;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use super::values::*;
 use crate::control::Persistency;
@@ -21,9 +21,15 @@ pub(super) struct File {
     pub(super) strategies: List<Strategy>,
     pub(super) regions: List<Prefix>,
     pub(super) default_hop_limit: Option<HopLimit>,
+    #[serde(deserialize_with = "present")]
     pub(super) allow: Option<List<Network>>,
     pub(super) remote_registration: List<RemoteRegistration>,
     pub(super) limits: Option<Limits>,
+}
+
+/// A key with no value is an empty list, so that commenting out its last line opens nothing.
+fn present<'de, D: Deserializer<'de>>(input: D) -> Result<Option<List<Network>>, D::Error> {
+    List::deserialize(input).map(Some)
 }
 
 #[derive(Default, Deserialize)]

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::net::{Ipv4Addr, Ipv6Addr};
+use std::path::{Path, PathBuf};
 
 use pitstop_cs::{Capacity, Registry};
 use pitstop_wire::mgmt::route_flag;
@@ -124,16 +125,30 @@ fn listeners(
     let http = options.http.as_deref().map(|typed| listen_address(typed, HTTP_PORT)).transpose();
     let mode = file.unix_mode.as_deref().map_or(Ok(0o666), parse_mode);
     let folder = options.config.as_deref().and_then(|path| path.parent()).unwrap_or("".as_ref());
-    Ok(Listeners {
+    let listeners = Listeners {
         udp: addresses("udp", &options.udp, file.udp)?,
         tcp: addresses("tcp", &options.tcp, file.tcp)?,
-        unix: options.unix.clone().or(file.unix.map(|path| folder.join(path))),
+        unix: options.unix.clone().or(file.unix.map(|path| socket_path(folder, &path))),
         unix_mode: mode.map_err(|cause| document.error_at("listen.unix_mode", cause))?,
         http: http
             .map_err(|cause| flag_error("http", cause))?
             .or(file.http.map(|address| address.0)),
         automatic,
-    })
+    };
+    if listeners.unix.as_deref().is_some_and(|path| socket2::SockAddr::unix(path).is_err()) {
+        let cause = "the path of a Unix socket has at most 107 bytes";
+        return Err(match options.unix {
+            Some(_) => flag_error("unix", cause),
+            None => document.error_at("listen.unix", cause),
+        });
+    }
+    Ok(listeners)
+}
+
+/// Relative to the config's folder, or after `~` to the home folder.
+fn socket_path(folder: &Path, typed: &Path) -> PathBuf {
+    let at_home = typed.strip_prefix("~").ok().zip(std::env::home_dir());
+    at_home.map_or_else(|| folder.join(typed), |(rest, home)| home.join(rest))
 }
 
 fn store(
@@ -157,13 +172,15 @@ fn store(
             .map_err(|cause| flag_error("policy", cause))?;
     }
     let mut shadows = Vec::new();
-    for (index, typed) in cs.shadows.0.iter().enumerate() {
-        let invalid = |cause| document.error_at(&format!("cs.shadows.{index}"), cause);
-        shadows.push(ShadowSpec::parse(registry, typed).map_err(invalid)?);
-    }
-    for typed in &options.shadows {
-        shadows
-            .push(ShadowSpec::parse(registry, typed).map_err(|cause| flag_error("shadow", cause))?);
+    for (index, typed) in cs.shadows.0.iter().chain(&options.shadows).enumerate() {
+        let shadow = ShadowSpec::parse(registry, typed).map_err(|cause| match index {
+            _ if index >= cs.shadows.0.len() => flag_error("shadow", cause),
+            _ => document.error_at(&format!("cs.shadows.{index}"), cause),
+        })?;
+        // Twins would be one series twice in the metrics.
+        if !shadows.contains(&shadow) && shadows.len() <= MAX_SHADOWS {
+            shadows.push(shadow);
+        }
     }
     if shadows.len() > MAX_SHADOWS {
         return Err(document.error_at("cs.shadows", format!("at most {MAX_SHADOWS} can run")));

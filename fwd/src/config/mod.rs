@@ -2,7 +2,7 @@
 
 mod file;
 mod load;
-pub(crate) mod values;
+mod values;
 
 use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};

@@ -6,15 +6,15 @@ use std::time::Duration;
 use ipnet::IpNet;
 use pitstop_wire::{MAX_PACKET_SIZE, Name};
 
+use crate::control::MAX_LINK_DELAY;
 use crate::engine::{MAX_PREFIX_LENGTH, StrategyChoice};
 use crate::link::MIN_MTU;
 use crate::uri::{DEFAULT_PORT, FaceUri, listen_address};
 use crate::{scalar, units};
 
-pub(crate) const HTTP_PORT: u16 = 9363;
-pub(crate) const MAX_LINK_DELAY: Duration = Duration::from_secs(60);
+pub(super) const HTTP_PORT: u16 = 9363;
 
-pub(crate) fn parse_prefix(text: &str) -> Result<Name, String> {
+pub(super) fn parse_prefix(text: &str) -> Result<Name, String> {
     let name: Name = text.parse().map_err(|error| format!("{error}"))?;
     let fits = name.view().len() <= MAX_PREFIX_LENGTH;
     fits.then_some(name).ok_or(format!("a prefix has at most {MAX_PREFIX_LENGTH} components"))

@@ -22,6 +22,13 @@ impl Router {
             warn!("a change to `listen` takes a restart");
             config.listen = self.config.listen.clone();
         }
+        let fixed =
+            |c: &Config| (c.limits.reassembly_bytes, c.limits.http_connections, c.store.seed);
+        if fixed(&config) != fixed(&self.config) {
+            warn!("a change to `reassembly_bytes`, `http_connections` or `seed` takes a restart");
+            (config.limits.reassembly_bytes, config.limits.http_connections, config.store.seed) =
+                fixed(&self.config);
+        }
         let old = std::mem::replace(&mut self.config, config);
         self.apply_config(Some(&old));
         info!("config reloaded");
@@ -37,6 +44,9 @@ impl Router {
             router.apply_faces(old);
             router.apply_routes(old);
             router.route_to_management();
+            router.close_unwelcome_faces();
+            let latest = router.links.now + router.config.limits.udp_idle;
+            router.next_idle_check = router.next_idle_check.map(|check| check.min(latest));
         });
     }
 
@@ -150,6 +160,16 @@ impl Router {
             if let Some(&face) = self.by_endpoint.get(&key.1).filter(|_| !current.contains(&key)) {
                 self.rib.unregister(&route.prefix, face, origin::STATIC);
             }
+        }
+    }
+
+    fn close_unwelcome_faces(&mut self) {
+        let unwelcome = self.links.faces.iter().filter(|(_, link)| {
+            link.persistency == Persistency::OnDemand
+                && link.endpoint.is_some_and(|peer| !self.config.allows(peer.address.ip()))
+        });
+        for face in unwelcome.map(|(face, _)| *face).collect::<Vec<_>>() {
+            self.close_face(face, "`allow` no longer has its address");
         }
     }
 

@@ -113,7 +113,12 @@ fn tcp_link(remote: SocketAddr, persistency: Persistency) -> Link {
 
 pub(super) async fn dial(remote: SocketAddr) -> io::Result<Socket> {
     let connecting = tokio::time::timeout(CONNECT_TIMEOUT, tokio::net::TcpStream::connect(remote));
-    Ok(connecting.await??.into_std()?.into())
+    let stream = connecting.await??;
+    // Dialling a closed port on this machine can draw that very port, and connect to itself.
+    if stream.local_addr()? == remote {
+        return Err(io::ErrorKind::ConnectionRefused.into());
+    }
+    Ok(stream.into_std()?.into())
 }
 
 impl Router {

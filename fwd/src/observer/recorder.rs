@@ -50,8 +50,11 @@ fn seconds(span: Duration) -> String {
 impl Recorder {
     /// Never overwrites a file.
     pub(super) fn create(path: &Path, max_bytes: u64, now: Time) -> io::Result<Self> {
+        if max_bytes < HEADER.len() as u64 {
+            return Err(io::Error::other(format!("{max_bytes} bytes do not hold even its header")));
+        }
         let mut file = File::create_new(path)?;
-        file.write_all(HEADER.as_bytes())?;
+        file.write_all(HEADER.as_bytes()).inspect_err(|_| _ = std::fs::remove_file(path))?;
         let status = RecordingStatus {
             path: path.display().to_string(),
             active: true,
@@ -59,6 +62,7 @@ impl Recorder {
             bytes: HEADER.len() as u64,
             missed: 0,
             ended_by: None,
+            failed: false,
         };
         Ok(Self::new(file, status, max_bytes, now))
     }
@@ -138,7 +142,7 @@ impl Recorder {
     pub(super) fn stop(&mut self) {
         self.write_rows(0);
         if let Some(Err(error)) = self.file.take().map(|file| file.sync_all()) {
-            self.end(error.to_string());
+            self.fail(&error);
         }
     }
 
@@ -165,7 +169,7 @@ impl Recorder {
         if let Err(error) = file.write_all(text.as_bytes()) {
             // What was written before stays a whole trace.
             let _ = file.set_len(self.status.bytes);
-            return self.end(error.to_string());
+            return self.fail(&error);
         }
         self.status.bytes += text.len() as u64;
         self.status.requests += count;
@@ -181,6 +185,11 @@ impl Recorder {
             self.waiting.remove(&key);
         }
         self.end_row(self.first_row, None, None);
+    }
+
+    fn fail(&mut self, error: &io::Error) {
+        self.status.failed = true;
+        self.end(error.to_string());
     }
 
     fn end(&mut self, cause: String) {

@@ -6,7 +6,7 @@ use anyhow::{Context, anyhow, bail, ensure};
 use pitstop_fwd::control::{Command, FaceReport, Status};
 use pitstop_fwd::text::printable;
 use pitstop_wire::lp::Headers;
-use pitstop_wire::mgmt::{ControlParameters, ControlResponse, Record};
+use pitstop_wire::mgmt::{ControlParameters, ControlResponse, FaceQuery, FaceStatus, Record};
 use pitstop_wire::{Component, Data, Interest, InterestBuilder, Name, Packet};
 
 use super::Connection;
@@ -110,7 +110,17 @@ impl Connection {
 
     /// Fetches every segment of a dataset such as `faces/list`.
     pub(crate) fn dataset(&mut self, path: &str) -> anyhow::Result<Vec<u8>> {
-        let name = management_name(self.local_scope()?, path);
+        self.segments(&management_name(self.local_scope()?, path), path)
+    }
+
+    /// The faces that meet every condition of `query`.
+    pub(crate) fn query_faces(&mut self, query: &FaceQuery) -> anyhow::Result<Vec<FaceStatus>> {
+        let name = management_name(self.local_scope()?, "faces/query").child(query.to_vec());
+        let content = self.segments(&name, "faces/query")?;
+        FaceStatus::parse_all(&content).context("faces/query is not valid")
+    }
+
+    fn segments(&mut self, name: &Name, path: &str) -> anyhow::Result<Vec<u8>> {
         let mut reply = self
             .express(InterestBuilder::new(name.view()).can_be_prefix(true).must_be_fresh(true))?;
         let mut content = Vec::new();

@@ -2,7 +2,9 @@
 
 mod connection;
 mod management;
+mod server;
 mod target;
 
 pub(crate) use connection::{Connection, Sender, wait_on};
+pub(crate) use server::{note, serve};
 pub(crate) use target::{Target, TargetArgs};

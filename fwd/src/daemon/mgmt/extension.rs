@@ -1,10 +1,9 @@
 //! Pitstop's own commands and status.
 
-use pitstop_wire::mgmt::ControlParameters;
+use pitstop_wire::mgmt::{ControlParameters, ControlResponse};
 
 use super::{Command, Outcome, done, refusal};
-use crate::config::values::MAX_LINK_DELAY;
-use crate::control::{self, Status, StoreStatus, live_policy, ratio};
+use crate::control::{self, MAX_LINK_DELAY, Status, StoreStatus, live_policy, ratio};
 use crate::daemon::link::Link;
 use crate::daemon::router::Router;
 use crate::engine::FaceId;
@@ -68,24 +67,8 @@ impl Router {
                 self.engine.store_mut().reset_counters();
                 self.links.tap.tell(Observer::reset_counters);
             }
-            control::Command::AddShadow(typed) => {
-                let shadow = ShadowSpec::parse(&self.registry, &typed).map_err(invalid)?;
-                if self.shadows.contains(&shadow) {
-                    return Err(refusal(409, "that shadow is running already"));
-                }
-                if self.shadows.len() >= MAX_SHADOWS {
-                    return Err(refusal(503, &format!("at most {MAX_SHADOWS} shadows can run")));
-                }
-                self.shadows.push(shadow);
-                self.update_shadows();
-            }
-            control::Command::RemoveShadow(typed) => {
-                let shadow = ShadowSpec::parse(&self.registry, &typed).map_err(invalid)?;
-                let found = self.shadows.iter().position(|running| *running == shadow);
-                self.shadows
-                    .remove(found.ok_or_else(|| refusal(404, "no such shadow is running"))?);
-                self.update_shadows();
-            }
+            control::Command::AddShadows(typed) => self.change_shadows(&typed, true)?,
+            control::Command::RemoveShadows(typed) => self.change_shadows(&typed, false)?,
             control::Command::SetLink { face, delay, loss, bandwidth } => {
                 let link =
                     self.links.faces.get(&FaceId(face)).filter(|_| FaceId(face) > FaceId::NULL);
@@ -111,6 +94,27 @@ impl Router {
             }
         }
         done(ControlParameters::default())
+    }
+
+    fn change_shadows(&mut self, list: &[String], adds: bool) -> Result<(), Box<ControlResponse>> {
+        let mut shadows = self.shadows.clone();
+        for typed in list {
+            let shadow = ShadowSpec::parse(&self.registry, typed).map_err(|e| refusal(400, &e))?;
+            match (shadows.iter().position(|running| *running == shadow), adds) {
+                (None, true) => shadows.push(shadow),
+                (Some(at), false) => _ = shadows.remove(at),
+                (Some(_), true) => {
+                    return Err(refusal(409, &format!("{typed} is a shadow already")));
+                }
+                (None, false) => return Err(refusal(404, &format!("{typed} is not a shadow"))),
+            }
+            if shadows.len() > MAX_SHADOWS {
+                return Err(refusal(503, &format!("at most {MAX_SHADOWS} shadows can run")));
+            }
+        }
+        self.shadows = shadows;
+        self.update_shadows();
+        Ok(())
     }
 
     /// Recording makes a file with the router's rights, so other users may not ask for it.

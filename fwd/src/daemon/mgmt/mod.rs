@@ -24,6 +24,7 @@ use crate::engine::FaceId;
 const FRESHNESS: Duration = Duration::from_secs(1);
 /// Commands that wait for a connection or for the observer.
 const MAX_DEFERRED: usize = 256;
+const MAX_TEXT: usize = 2048;
 
 pub(super) struct Management {
     started: u64,
@@ -59,7 +60,9 @@ struct Command {
 type Outcome = Result<Option<ControlResponse>, Box<ControlResponse>>;
 
 fn response(code: u64, text: &str) -> ControlResponse {
-    ControlResponse::default().code(code).text(text)
+    // A text that quotes a long argument must still leave the reply room in a packet.
+    let end = (0..=text.len().min(MAX_TEXT)).rfind(|&end| text.is_char_boundary(end));
+    ControlResponse::default().code(code).text(&text[..end.unwrap_or(0)])
 }
 
 fn done(body: ControlParameters) -> Outcome {

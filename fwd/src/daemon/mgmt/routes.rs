@@ -31,19 +31,23 @@ impl Router {
                 && peer
                     .is_some_and(|peer| networks.iter().any(|net| net.contains(&peer.address.ip())))
         });
-        if is_allowed && command.face() == command.asker && !prefix.view().is_localhost() {
+        // Each origin is a route of its own, so only the known ones are taken.
+        let origin = command.parameters.origin.unwrap_or(origin::APP);
+        let is_plain = origin::NAMES.iter().any(|(_, known)| *known == origin)
+            && command.face() == command.asker
+            && !prefix.view().is_localhost();
+        if is_allowed && is_plain {
             return Ok(());
         }
         Err(refusal(403, "remote_registration does not allow this"))
     }
 
-    fn check_route_limit(&self) -> Result<(), Box<ControlResponse>> {
+    /// Remote faces get half of the room, so that they cannot lock out applications.
+    fn check_route_limit(&self, asker: FaceId) -> Result<(), Box<ControlResponse>> {
+        let is_local = self.links.faces.get(&asker).is_some_and(|link| link.properties.local);
+        let limit = self.config.limits.routes / if is_local { 1 } else { 2 };
         let routes = self.rib.len().max(self.engine.fib_size().1) as u64;
-        if routes < self.config.limits.routes {
-            Ok(())
-        } else {
-            Err(refusal(503, "limits.routes is reached"))
-        }
+        if routes < limit { Ok(()) } else { Err(refusal(503, "limits.routes is reached")) }
     }
 
     pub(super) fn register(&mut self, command: &Command) -> Outcome {
@@ -57,8 +61,9 @@ impl Router {
             flags: given.flags.unwrap_or(route_flag::CHILD_INHERIT),
             expiry: period.map(|millis| self.links.now + Duration::from_millis(millis)),
         };
-        if !self.rib.contains(&prefix, route.face, route.origin) {
-            self.check_route_limit()?;
+        // New flags can add a next hop to every longer prefix.
+        if self.rib.flags(&prefix, route.face, route.origin) != Some(route.flags) {
+            self.check_route_limit(command.asker)?;
         }
         // NFD too answers 200 for a face that it does not know, and adds nothing.
         if route.face != FaceId::INTERNAL && self.links.faces.contains_key(&route.face) {
@@ -107,7 +112,7 @@ impl Router {
         let (prefix, face, cost) =
             (command.prefix()?, command.face(), command.parameters.cost.unwrap_or(0));
         if !self.engine.has_next_hop(&prefix, face) {
-            self.check_route_limit()?;
+            self.check_route_limit(command.asker)?;
         }
         if !self.engine.add_next_hop(self.links.now, &prefix, face, cost, &mut self.links) {
             return Err(refusal(410, "no such face"));

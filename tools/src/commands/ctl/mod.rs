@@ -1,0 +1,165 @@
+//! `pitstop ctl`: shows and changes a running forwarder, Pitstop or NFD.
+
+mod compare;
+mod face;
+mod route;
+mod status;
+mod store;
+mod strategy;
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use anyhow::{Context, ensure};
+use pitstop_fwd::control::PRODUCT;
+use pitstop_fwd::text::printable;
+use pitstop_wire::mgmt::{GeneralStatus, Record};
+use serde::Serialize;
+
+use crate::client::{Connection, TargetArgs};
+use crate::table::Table;
+
+/// It speaks NFD's management protocol, so it works with NFD as far as that protocol goes.
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    forwarder: TargetArgs,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    topic: Topic,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Topic {
+    /// Show the forwarder's tables and counters
+    Status,
+    /// List, create, change and destroy faces
+    #[command(alias = "faces")]
+    Face {
+        #[command(subcommand)]
+        action: Option<face::Action>,
+    },
+    /// List, add and remove routes
+    #[command(alias = "routes")]
+    Route {
+        #[command(subcommand)]
+        action: Option<route::Action>,
+    },
+    /// List the next hops that follow from the routes
+    Fib {
+        #[arg(hide = true, value_parser = ["list"])]
+        action: Option<String>,
+    },
+    /// List and choose forwarding strategies
+    Strategy {
+        #[command(subcommand)]
+        action: Option<strategy::Action>,
+    },
+    /// The content store: counts, policy, shadows and recording
+    Cs {
+        #[command(subcommand)]
+        action: Option<store::Action>,
+    },
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let mut connection = args.forwarder.connect()?;
+    let general = GeneralStatus::parse_fields(&connection.dataset("status/general")?);
+    let general = general.context("the forwarder's status is not valid")?;
+    let session = &mut Session { connection, general, json: args.json };
+    match args.topic {
+        Topic::Status => status::show(session),
+        Topic::Face { action } => face::run(session, action.unwrap_or(face::Action::List)),
+        Topic::Route { action } => route::run(session, action.unwrap_or_default()),
+        Topic::Fib { .. } => route::list_fib(session),
+        Topic::Strategy { action } => strategy::run(session, action.unwrap_or_default()),
+        Topic::Cs { action } => store::run(session, action.unwrap_or(store::Action::Info)),
+    }
+}
+
+struct Session {
+    connection: Connection,
+    general: GeneralStatus,
+    json: bool,
+}
+
+impl Session {
+    fn is_pitstop(&self) -> bool {
+        self.general.version.starts_with(PRODUCT)
+    }
+
+    /// Called before any change, so that a command is done whole or not at all.
+    fn needs_pitstop(&self, what: &str) -> anyhow::Result<()> {
+        ensure!(
+            self.is_pitstop(),
+            "NFD's protocol has no {what}, and the forwarder at {} is not Pitstop (its version is {})",
+            self.connection.name,
+            printable(&self.general.version)
+        );
+        Ok(())
+    }
+
+    fn records<R: Record>(&mut self, dataset: &str) -> anyhow::Result<Vec<R>> {
+        let content = self.connection.dataset(dataset)?;
+        R::parse_all(&content).with_context(|| format!("{dataset} is not valid"))
+    }
+
+    /// Prints `value` under `--json`, and otherwise the table.
+    fn show(&self, value: &impl Serialize, table: &Table) -> anyhow::Result<()> {
+        if self.json { print_json(value) } else { Ok(table.write(&mut io::stdout().lock())?) }
+    }
+
+    /// Prints `value` under `--json`, and otherwise the line.
+    fn say(&self, value: &impl Serialize, line: impl Display) -> anyhow::Result<()> {
+        if self.json {
+            return print_json(value);
+        }
+        Ok(writeln!(io::stdout(), "{}", printable(&line.to_string()))?)
+    }
+
+    /// Prints `value` under `--json`, and otherwise a line for each fact.
+    fn describe(&self, value: &impl Serialize, facts: &[(&str, String)]) -> anyhow::Result<()> {
+        if self.json {
+            return print_json(value);
+        }
+        let width = facts.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+        let mut out = io::stdout().lock();
+        for (label, text) in facts {
+            writeln!(out, "{label:width$}  {}", printable(text))?;
+        }
+        Ok(())
+    }
+}
+
+fn print_json(value: &impl Serialize) -> anyhow::Result<()> {
+    Ok(writeln!(io::stdout(), "{}", serde_json::to_string_pretty(value)?)?)
+}
+
+fn percent(ratio: Option<f64>) -> String {
+    ratio.map_or(String::new(), |ratio| format!("{:.2}%", ratio * 100.0))
+}
+
+fn parse_switch(text: &str) -> Result<bool, &'static str> {
+    match text.to_ascii_lowercase().as_str() {
+        "on" | "true" | "yes" => Ok(true),
+        "off" | "false" | "no" => Ok(false),
+        _ => Err("write on or off"),
+    }
+}
+
+/// Flags and Mask for the switches that were given, if any was.
+fn flags_and_mask(switches: &[(u64, Option<bool>)]) -> (Option<u64>, Option<u64>) {
+    let bits = |wanted: fn(Option<bool>) -> bool| {
+        switches.iter().filter(|(_, given)| wanted(*given)).map(|(bit, _)| bit).sum::<u64>()
+    };
+    let mask = Some(bits(|given| given.is_some())).filter(|&mask| mask != 0);
+    (mask.map(|_| bits(|given| given == Some(true))), mask)
+}
+
+/// The names of the bits that are set.
+fn flag_names(flags: u64, names: &[(u64, &str)]) -> String {
+    let set = names.iter().filter(|(bit, _)| flags & bit != 0);
+    set.map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
+}

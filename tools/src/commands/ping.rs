@@ -1,0 +1,158 @@
+//! `pitstop ping`: reachability and round-trip times, named as ndnping names them.
+
+use std::collections::VecDeque;
+use std::io::{self, Write};
+use std::time::{Duration, Instant};
+
+use anyhow::ensure;
+use pitstop_wire::lp::{Frame, Headers, NackReason};
+use pitstop_wire::{DataBuilder, InterestBuilder, Name, Packet};
+use serde_json::json;
+
+use crate::client::{TargetArgs, serve};
+use crate::interrupt;
+use crate::traffic::parse_timeout;
+
+/// While this many pings are unanswered, no more are sent.
+const MAX_PENDING: usize = 10_000;
+
+/// It asks for PREFIX/ping/NUMBER. `pitstop ping --serve`, `pitstop produce` and ndnpingserver
+/// answer.
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    prefix: Name,
+    #[command(flatten)]
+    forwarder: TargetArgs,
+    /// Stop after this many [default: at Ctrl-C]
+    #[arg(short, long, value_parser = clap::value_parser!(u64).range(1..))]
+    count: Option<u64>,
+    /// The time between two pings
+    #[arg(short, long, default_value = "1s", value_parser = parse_timeout)]
+    interval: Duration,
+    /// How long to wait for each answer
+    #[arg(long, default_value = "4s", value_parser = parse_timeout)]
+    timeout: Duration,
+    /// Print only the summary, as JSON
+    #[arg(long)]
+    json: bool,
+    /// Answer pings instead of sending them
+    #[arg(long, conflicts_with_all = ["count", "interval", "timeout", "json"])]
+    serve: bool,
+}
+
+enum Answer {
+    Data(Duration),
+    Nack(NackReason),
+    Timeout,
+}
+
+#[derive(Default)]
+struct Tally {
+    sent: u64,
+    received: u64,
+    nacked: u64,
+    timed_out: u64,
+    /// The least, the sum and the most, in milliseconds.
+    times: Option<(f64, f64, f64)>,
+}
+
+impl Tally {
+    /// Returns what to print.
+    fn count(&mut self, answer: Answer) -> String {
+        match answer {
+            Answer::Data(time) => {
+                let ms = time.as_secs_f64() * 1e3;
+                let (least, sum, most) = self.times.unwrap_or((ms, 0.0, ms));
+                self.times = Some((least.min(ms), sum + ms, most.max(ms)));
+                self.received += 1;
+                format!("{ms:.3} ms")
+            }
+            Answer::Nack(reason) => {
+                self.nacked += 1;
+                format!("Nack {reason}")
+            }
+            Answer::Timeout => {
+                self.timed_out += 1;
+                "timeout".to_owned()
+            }
+        }
+    }
+
+    fn write(&self, as_json: bool, out: &mut impl Write) -> io::Result<()> {
+        let Self { sent, received, nacked, timed_out, .. } = *self;
+        let times = self.times.map(|(least, sum, most)| [least, sum / received as f64, most]);
+        if as_json {
+            let [least, mean, most] = [0, 1, 2].map(|at| times.map(|times| times[at]));
+            let summary = json!({
+                "sent": sent, "received": received, "nacked": nacked, "timed_out": timed_out,
+                "rtt_min_ms": least, "rtt_mean_ms": mean, "rtt_max_ms": most,
+            });
+            return writeln!(out, "{summary:#}");
+        }
+        writeln!(out, "{sent} sent, {received} received, {nacked} Nacked, {timed_out} timed out")?;
+        let Some([least, mean, most]) = times else { return Ok(()) };
+        writeln!(out, "round trip: {least:.3} ms least, {mean:.3} ms mean, {most:.3} ms most")
+    }
+}
+
+/// Takes the ping that `frame` answers out of those pending.
+fn answered(pending: &mut VecDeque<(Name, Instant)>, frame: &Frame<'_>) -> Option<(Name, Answer)> {
+    let name = match (Packet::parse(frame.payload).ok()?, frame.headers.nack) {
+        (Packet::Data(data), None) => data.name,
+        (Packet::Interest(interest), Some(_)) => interest.name,
+        _ => return None,
+    };
+    let (name, sent) = pending.remove(pending.iter().position(|(own, _)| own.view() == name)?)?;
+    Some((name, frame.headers.nack.map_or(Answer::Data(sent.elapsed()), Answer::Nack)))
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let base = args.prefix.child("ping");
+    if args.serve {
+        return serve(&args.forwarder.target()?, &base, &base.to_string(), |interest| {
+            Ok(Some(DataBuilder::new(interest.name).freshness(Duration::from_secs(1)).build()))
+        });
+    }
+    let mut tally = Tally::default();
+    let outcome = ping(&args, &base, &mut tally);
+    if tally.sent > 0 {
+        tally.write(args.json, &mut io::stdout().lock())?;
+    }
+    outcome?;
+    ensure!(tally.received > 0, "{} did not answer", args.prefix);
+    Ok(())
+}
+
+fn ping(args: &Args, base: &Name, tally: &mut Tally) -> anyhow::Result<()> {
+    let mut connection = args.forwarder.connect()?;
+    interrupt::catch();
+    let (first, mut due, mut pending) = (rand::random::<u64>(), Instant::now(), VecDeque::new());
+    while !interrupt::requested() {
+        let may_send =
+            |sent, waiting| args.count.is_none_or(|count| sent < count) && waiting < MAX_PENDING;
+        if may_send(tally.sent, pending.len()) && Instant::now() >= due {
+            let name = base.child(first.wrapping_add(tally.sent).to_string());
+            let interest = InterestBuilder::new(name.view()).must_be_fresh(true);
+            let interest = interest.nonce(rand::random()).lifetime(args.timeout).build();
+            connection.sender.send(&Headers::default(), &interest);
+            pending.push_back((name, Instant::now()));
+            (tally.sent, due) = (tally.sent + 1, Instant::now() + args.interval);
+        }
+        let expiry = pending.front().map(|(_, sent)| *sent + args.timeout);
+        let next_send = may_send(tally.sent, pending.len()).then_some(due);
+        let Some(wake) = expiry.into_iter().chain(next_send).min() else { break };
+        connection.wait(wake.saturating_duration_since(Instant::now()).min(interrupt::POLL))?;
+
+        let mut answers = Vec::new();
+        connection.receive(|_, _, frame| answers.extend(answered(&mut pending, frame)))?;
+        let expired = pending.partition_point(|(_, sent)| sent.elapsed() >= args.timeout);
+        answers.extend(pending.drain(..expired).map(|(name, _)| (name, Answer::Timeout)));
+        for (name, answer) in answers {
+            let text = tally.count(answer);
+            if !args.json {
+                writeln!(io::stdout(), "{name}: {text}")?;
+            }
+        }
+    }
+    Ok(())
+}
