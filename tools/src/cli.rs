@@ -32,6 +32,10 @@ enum Command {
     Get(commands::get::Args),
     /// Check that a prefix answers, and how fast
     Ping(commands::ping::Args),
+    /// Compare cache policies on a network, live or simulated
+    Compare(Box<commands::compare::Args>),
+    /// Measure the router's cost against a bare relay, or another forwarder's
+    Bench(Box<commands::bench::Args>),
     /// Run a trace of requests through many policies and capacities
     Replay(Box<commands::replay::Args>),
     /// Merge the results of shards, or draw a report again
@@ -49,6 +53,8 @@ pub(crate) fn main(registry: &Registry) -> ExitCode {
         Command::Put(args) => commands::put::run(args),
         Command::Get(args) => commands::get::run(args),
         Command::Ping(args) => commands::ping::run(args),
+        Command::Compare(args) => commands::compare::run(*args, registry),
+        Command::Bench(args) => commands::bench::run(*args),
         Command::Replay(args) => commands::replay::run(*args, registry),
         Command::Report(args) => commands::report::run(args),
         Command::Policies(args) => commands::policies::run(args, registry),

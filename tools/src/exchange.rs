@@ -18,13 +18,13 @@ fn patience(clock: Clock, deadlines: [Option<Time>; 2]) -> Duration {
 }
 
 /// Runs until the consumers are done or the user interrupts. Consumer `n` has connection `n`,
-/// and the producer, if there is one, has the last. `watch` is called often, and can end the run.
+/// and the producer, if there is one, has the last. `watch` is called often.
 pub(crate) fn consume(
     clock: Clock,
     consumers: &mut Consumers<'_>,
     mut producer: Option<&mut LiveProducer>,
     connections: &mut [Connection],
-    mut watch: impl FnMut(&Tally) -> anyhow::Result<()>,
+    mut watch: impl FnMut(&Tally),
 ) -> anyhow::Result<()> {
     let last = connections.len() - 1;
     loop {
@@ -34,7 +34,7 @@ pub(crate) fn consume(
         if let Some(producer) = &mut producer {
             send_delayed(producer, now, &mut connections[last].sender);
         }
-        watch(&consumers.tally)?;
+        watch(&consumers.tally);
         if consumers.is_done() || interrupt::requested() {
             return consumers.take_failure().map_or(Ok(()), Err);
         }

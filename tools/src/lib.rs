@@ -6,30 +6,26 @@ use std::process::ExitCode;
 
 pub use pitstop_cs as cs;
 
+mod bench;
 mod cli;
-#[allow(dead_code)]
 mod client;
 mod commands;
 mod exchange;
+mod experiment;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
 mod interrupt;
-#[allow(dead_code)]
 mod output;
-#[allow(dead_code)]
 mod parallel;
 mod replay;
 mod report;
-#[allow(dead_code)]
 mod results;
-#[allow(dead_code)]
+mod router_process;
+mod selection;
 mod table;
-#[allow(dead_code)]
 mod topology;
-#[allow(dead_code)]
 mod trace;
-#[allow(dead_code, unused_imports)]
 mod traffic;
 
 /// Runs the command line with the policies of `registry`.

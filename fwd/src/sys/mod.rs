@@ -11,7 +11,7 @@ mod wait;
 use std::io;
 
 pub use address::Peer;
-pub use process::{peer_user, pin_to_cpu, raise_file_limit, user};
+pub use process::{hang_up, peer_user, pin_to_cpu, raise_file_limit, terminate_group, user};
 pub use receive::Inbox;
 pub use send::{Lane, Outgoing};
 pub use udp::{UdpSocket, offload_enabled};

@@ -40,3 +40,15 @@ pub fn pin_to_cpu(thread: u32, cpu: usize) -> io::Result<()> {
     // SAFETY: a CPU set is an array of words, and `size` is the size of this one.
     check(unsafe { libc::sched_setaffinity(thread, size, mask.as_ptr().cast()) }).map(drop)
 }
+
+/// Sends SIGHUP to a child that has not been waited for.
+pub fn hang_up(child: &std::process::Child) -> io::Result<()> {
+    // SAFETY: takes no pointers.
+    check(unsafe { libc::kill(child.id() as libc::pid_t, libc::SIGHUP) }).map(drop)
+}
+
+/// Sends SIGTERM to the process group that such a child leads.
+pub fn terminate_group(child: &std::process::Child) -> io::Result<()> {
+    // SAFETY: takes no pointers.
+    check(unsafe { libc::killpg(child.id() as libc::pid_t, libc::SIGTERM) }).map(drop)
+}

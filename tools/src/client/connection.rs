@@ -1,5 +1,6 @@
 //! A non-blocking, batching face for applications.
 
+use std::cell::RefCell;
 use std::io::{self, Read};
 use std::net::{SocketAddr, TcpStream};
 use std::os::fd::{AsRawFd, RawFd};
@@ -22,6 +23,11 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 /// Beyond this, packets are lost as they would be on a link.
 const MAX_QUEUED: usize = 64 << 20;
 const MAX_SET_ASIDE: usize = 1024;
+
+thread_local! {
+    /// One for all of a thread's UDP connections, of which an experiment has hundreds.
+    static INBOX: RefCell<Inbox> = RefCell::default();
+}
 
 /// The sending half, which can be used while a batch is being received.
 pub(crate) enum Sender {
@@ -85,7 +91,8 @@ impl Sender {
 }
 
 enum Buffers {
-    Datagrams(Inbox),
+    /// In [`INBOX`].
+    Datagrams,
     Stream(Vec<u8>, Deframer),
 }
 
@@ -121,7 +128,10 @@ impl Connection {
     }
 
     pub(crate) fn to_udp(remote: SocketAddr) -> io::Result<Self> {
-        let socket = UdpSocket::bind_toward(remote, sys::offload_enabled())?;
+        Self::from_udp(UdpSocket::bind_toward(remote, sys::offload_enabled())?, remote)
+    }
+
+    pub(crate) fn from_udp(socket: UdpSocket, remote: SocketAddr) -> io::Result<Self> {
         socket.connect(remote)?;
         Ok(Self::over_udp(socket, Some(remote.into()), remote))
     }
@@ -134,10 +144,10 @@ impl Connection {
         Ok((Self::over_udp(socket, None, bound), bound))
     }
 
-    fn over_udp(socket: UdpSocket, remote: Option<Peer>, shown: SocketAddr) -> Self {
+    pub(crate) fn over_udp(socket: UdpSocket, remote: Option<Peer>, shown: SocketAddr) -> Self {
         let (outgoing, sequence) = (Box::new(Outgoing::new(&socket)), rand::random::<u32>().into());
         let sender = Sender::Udp { socket, outgoing, lane: Lane::default(), remote, sequence };
-        Self::new(sender, Buffers::Datagrams(Inbox::default()), format!("udp://{shown}"))
+        Self::new(sender, Buffers::Datagrams, format!("udp://{shown}"))
     }
 
     fn over_stream(socket: Socket, target: &Target) -> io::Result<Self> {
@@ -218,14 +228,15 @@ impl Connection {
             deliver(&mut self.sender, None, &wire);
         }
         let outcome = match (&mut self.buffers, &self.sender) {
-            (Buffers::Datagrams(inbox), Sender::Udp { socket, .. }) => {
-                inbox.receive(socket).map(|_| {
-                    for (peer, datagrams) in inbox.messages() {
-                        self.has_heard = true;
-                        datagrams.for_each(|wire| deliver(&mut self.sender, Some(peer), wire));
-                    }
-                })
-            }
+            (Buffers::Datagrams, _) => INBOX.with_borrow_mut(|inbox| {
+                let Sender::Udp { socket, .. } = &self.sender else { return Ok(()) };
+                inbox.receive(socket)?;
+                for (peer, datagrams) in inbox.messages() {
+                    self.has_heard = true;
+                    datagrams.for_each(|wire| deliver(&mut self.sender, Some(peer), wire));
+                }
+                Ok(())
+            }),
             (Buffers::Stream(buffer, deframer), Sender::Stream { socket, .. }) => {
                 (&*socket).read(buffer).and_then(|count| {
                     let frames = |wire: Result<&[u8], _>| {

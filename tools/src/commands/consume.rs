@@ -1,20 +1,22 @@
 //! `pitstop consume`: asks for one name, a Zipf stream or a trace, and reports what came back.
 
-use std::io::{self, Write};
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{self, BufReader, Write};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
+use clap::builder::ArgPredicate;
 use pitstop_fwd::sys::Clock;
 use pitstop_fwd::units::parse_duration;
 use pitstop_wire::Name;
 use serde_json::json;
 
-use crate::client::TargetArgs;
+use crate::client::{Connection, TargetArgs};
 use crate::output::progress_bar;
 use crate::trace::{Trace, TraceOptions};
 use crate::traffic::{
-    ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Shifts, Tally, Zipf, key_name,
+    ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Script, Shifts, Tally, Zipf, key_name,
     parse_rate, parse_timeout,
 };
 use crate::{exchange, interrupt};
@@ -25,6 +27,11 @@ const ZIPF_REQUESTS: u64 = 10_000;
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("stream").args(["contents", "trace", "sequential"]))]
 pub(crate) struct Args {
+    #[arg(
+        required = false,
+        required_unless_present = "script",
+        default_value_if("script", ArgPredicate::IsPresent, "/")
+    )]
     prefix: Name,
     #[command(flatten)]
     forwarder: TargetArgs,
@@ -88,6 +95,9 @@ pub(crate) struct Args {
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
+    /// Do a job that `compare` wrote for this machine, and print the raw counts
+    #[arg(long, hide = true, exclusive = true)]
+    script: Option<PathBuf>,
     #[command(flatten)]
     trace_options: TraceOptions,
 }
@@ -123,7 +133,26 @@ fn objects<'a>(args: &'a Args, trace: Option<&'a mut Trace>) -> anyhow::Result<O
     })
 }
 
+fn run_script(path: &Path) -> anyhow::Result<()> {
+    let opened = File::open(path).map_err(Into::into).and_then(|f| Script::read(BufReader::new(f)));
+    let (script, requests) = opened.with_context(|| path.display().to_string())?;
+    let mut connections = script
+        .routers
+        .iter()
+        .map(|&router| Connection::to_udp(router))
+        .collect::<io::Result<Vec<_>>>()
+        .context("cannot open a socket")?;
+    let tally = Tally::with_timeline(script.timeline_window);
+    let mut consumers =
+        Consumers::new(script.settings, connections.len(), requests, tally, rand::random());
+    exchange::consume(Clock::start(), &mut consumers, None, &mut connections, |_| {})?;
+    Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&consumers.tally)?)?)
+}
+
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    if let Some(path) = &args.script {
+        return run_script(path);
+    }
     let mut trace =
         args.trace.as_ref().map(|path| Trace::open(path, &args.trace_options)).transpose()?;
     let is_drawn = args.contents.is_some() || args.sequential;
@@ -148,10 +177,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     interrupt::catch();
 
     let (clock, bar) = (Clock::start(), progress_bar(total, "requests"));
-    let show_progress = |tally: &Tally| {
-        bar.set_position(tally.requests());
-        Ok(())
-    };
+    let show_progress = |tally: &Tally| bar.set_position(tally.requests());
     let outcome = exchange::consume(clock, &mut consumers, None, &mut connections, show_progress);
     let seconds = clock.now().0 as f64 / 1e9;
     bar.finish_and_clear();

@@ -1,5 +1,7 @@
 //! One module per subcommand: its arguments and a `run` function.
 
+pub(crate) mod bench;
+pub(crate) mod compare;
 pub(crate) mod consume;
 pub(crate) mod ctl;
 pub(crate) mod get;

@@ -4,16 +4,14 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use anyhow::Context;
 use pitstop_cs::{Capacity, PolicySpec, Registry, parse_bytes};
 use serde_json::json;
 
 use crate::parallel;
 use crate::replay::{Plan, replay};
 use crate::results::{Kind, Printing, Results, Row, prepare_folder};
+use crate::selection::{baseline, parse_seeds, policies, sorted_once};
 use crate::trace::{Trace, TraceOptions};
-
-const MAX_SEEDS_IN_RANGE: u64 = 1000;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -56,18 +54,6 @@ pub(crate) struct Args {
     options: TraceOptions,
 }
 
-fn parse_seeds(text: &str) -> Result<RangeInclusive<u64>, String> {
-    let (first, last) = text.split_once('-').unwrap_or((text, text));
-    match (first.trim().parse::<u64>(), last.trim().parse::<u64>()) {
-        (Ok(first), Ok(last)) if first <= last && last - first < MAX_SEEDS_IN_RANGE => {
-            Ok(first..=last)
-        }
-        _ => Err(format!(
-            "give a whole number, or a range of up to {MAX_SEEDS_IN_RANGE}, as in 1-10"
-        )),
-    }
-}
-
 pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     let mut policies = policies(&args.policy, registry)?;
     let baseline = baseline(args.baseline.as_deref(), &mut policies, registry)?;
@@ -94,41 +80,6 @@ pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     let printed = args.printing.print(&results, args.out.as_deref().filter(|_| saved.is_ok()));
     saved?;
     Ok(printed?)
-}
-
-fn sorted_once<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
-    items.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
-}
-
-fn policies(typed: &[String], registry: &Registry) -> anyhow::Result<Vec<PolicySpec>> {
-    let mut policies: Vec<PolicySpec> = Vec::new();
-    for text in typed.iter().map(|text| text.trim()) {
-        let names = if text.eq_ignore_ascii_case("all") {
-            registry.evictions().map(|about| about.name).collect()
-        } else {
-            vec![text]
-        };
-        for name in names {
-            if policies.iter().all(|policy| policy.as_typed() != name) {
-                policies.push(registry.parse(name)?);
-            }
-        }
-    }
-    Ok(policies)
-}
-
-/// The baseline as it is typed in `policies`, which it joins if it is not there.
-fn baseline(
-    named: Option<&str>,
-    policies: &mut Vec<PolicySpec>,
-    registry: &Registry,
-) -> anyhow::Result<Option<String>> {
-    let wanted = registry.parse(named.unwrap_or("lru")).context("--baseline")?;
-    if named.is_some() && !policies.contains(&wanted) {
-        policies.insert(0, wanted.clone());
-    }
-    let chosen = policies.iter().find(|&policy| *policy == wanted).or(policies.first());
-    Ok(chosen.filter(|_| policies.len() > 1).map(|policy| policy.as_typed().to_owned()))
 }
 
 fn describe(args: &Args, plan: &Plan, trace: &Trace, rows: Vec<Row>) -> Results {

@@ -21,9 +21,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub(crate) use files::prepare_folder;
-#[allow(unused_imports)]
 pub(crate) use journal::Journal;
-#[allow(unused_imports)]
 pub(crate) use row::{LinkRow, RouterRow, Row, TimelinePoint, Variant};
 pub(crate) use statistics::Estimate;
 pub(crate) use summary::Group;

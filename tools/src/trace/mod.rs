@@ -27,8 +27,7 @@ use pitstop_fwd::text::printable;
 
 use formats::{Entry, Reader, Step};
 use lines::Lines;
-#[allow(unused_imports)]
-pub(crate) use loaded::{LoadedRequest, LoadedTrace};
+pub(crate) use loaded::LoadedTrace;
 use objects::Objects;
 pub(crate) use options::{Format, TraceOptions};
 use source::{ByteCount, Source};

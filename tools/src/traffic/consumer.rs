@@ -21,7 +21,7 @@ const MAX_BURST: usize = 256;
 /// By rate no window holds back the segments of a large object, so this does.
 const SEGMENTS_AT_ONCE: u64 = 32;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Deserialize, serde::Serialize)]
 pub(crate) struct ConsumerSettings {
     pub(crate) pace: Pace,
     /// The Interests' lifetime, after which they are sent again.

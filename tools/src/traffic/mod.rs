@@ -4,6 +4,7 @@ mod consumer;
 mod naming;
 mod producer;
 mod schedule;
+mod script;
 mod tally;
 mod zipf;
 
@@ -11,5 +12,6 @@ pub(crate) use consumer::{ConsumerSettings, Consumers};
 pub(crate) use naming::{SEGMENT_SIZE, key_name};
 pub(crate) use producer::{Producer, ProducerSettings, parse_payload};
 pub(crate) use schedule::{MAX_WINDOW, Pace, Request, Requests, parse_rate, parse_timeout};
+pub(crate) use script::Script;
 pub(crate) use tally::Tally;
 pub(crate) use zipf::{Shifts, Zipf};

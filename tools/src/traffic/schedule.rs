@@ -28,7 +28,7 @@ pub(crate) struct Request {
 
 pub(crate) type Requests<'a> = Box<dyn Iterator<Item = anyhow::Result<Request>> + 'a>;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub(crate) enum Pace {
     /// Interests in flight for each consumer.
     Window(u64),

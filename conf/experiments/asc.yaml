@@ -1,0 +1,13 @@
+# Needs a log with sizes:  pitstop compare asc --trace access.log
+title: ASC against its baselines
+description: >
+  One cache on the log that you give. The paper used the IRCache proxy logs, in Squid's format.
+  A router caches 8,000-byte segments; `pitstop replay` caches whole objects, as the paper does.
+simulate: true
+topology: line:1
+producer: {delay: 20ms}
+workload:
+  window: 1
+policies: [lru, lfu, lfuda, fifo, size, gds, gdsf, asc]
+capacities: [1MiB, 4MiB, 16MiB, 64MiB]
+seeds: 1

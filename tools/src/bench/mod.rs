@@ -1,0 +1,106 @@
+//! The forwarding benchmark. docs/performance.md has the method.
+
+mod cases;
+mod cost;
+mod endurance;
+mod load;
+mod meter;
+mod relay;
+mod subject;
+mod tools;
+
+use std::io::Write;
+use std::time::Duration;
+
+use anyhow::Context;
+use pitstop_fwd::sys::pin_to_cpu;
+
+pub(crate) use relay::relay;
+pub(crate) use subject::Other;
+
+use crate::interrupt;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub(crate) enum Suite {
+    /// Hits and misses with lru
+    Core,
+    /// Misses with each paper's policy
+    Policies,
+    /// The round trip with one Interest in flight, and CPU time while idle
+    Latency,
+    /// A million entries, 100,000 routes, 1,000 faces
+    Scale,
+    /// Where offload helps less: mixed sizes, many consumers, 8 KB Data, Unix faces
+    Shapes,
+    /// What four shadows cost the forwarding thread
+    Shadows,
+    /// What consume and produce cost beside the router
+    Tools,
+    /// Memory under a million unanswered Interests
+    Flood,
+    /// Memory and counters at full rate, while faces and routes come and go
+    Soak,
+}
+
+impl Suite {
+    pub(crate) const USUAL: [Self; 8] = [
+        Self::Core,
+        Self::Policies,
+        Self::Latency,
+        Self::Scale,
+        Self::Shapes,
+        Self::Shadows,
+        Self::Tools,
+        Self::Flood,
+    ];
+}
+
+pub(crate) struct Bench {
+    time: Duration,
+    rounds: u32,
+    /// Whether the load uses offload itself.
+    offload: bool,
+    other: Option<Other>,
+    forwarder_cpu: usize,
+}
+
+impl Bench {
+    pub(crate) fn new(
+        time: Duration,
+        rounds: u32,
+        offload: bool,
+        other: Option<Other>,
+    ) -> anyhow::Result<Self> {
+        let (load_cpu, forwarder_cpu) =
+            meter::first_and_last_cpu().context("cannot read this process's CPUs")?;
+        pin_to_cpu(0, load_cpu).context("cannot keep the load on one CPU")?;
+        let _ = pitstop_fwd::sys::raise_file_limit();
+        interrupt::catch();
+        Ok(Self { time, rounds, offload, other, forwarder_cpu })
+    }
+
+    pub(crate) fn run(
+        &self,
+        suite: Suite,
+        soak_time: Duration,
+        out: &mut impl Write,
+    ) -> anyhow::Result<()> {
+        match suite {
+            Suite::Core => self.costs(&cases::core(), out),
+            Suite::Policies => self.costs(&cases::policies(), out),
+            Suite::Scale => self.costs(&cases::scale(), out),
+            Suite::Shapes => self.costs(&cases::shapes(), out),
+            Suite::Shadows => self.costs(&cases::shadows(), out),
+            Suite::Latency => self.latency(out),
+            Suite::Tools => self.tools(out),
+            Suite::Flood => self.flood(out),
+            Suite::Soak => self.soak(soak_time, out),
+        }?;
+        Ok(writeln!(out)?)
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_unstable_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+}

@@ -1,0 +1,166 @@
+//! What is measured: a relay, a Pitstop router, or somebody else's forwarder.
+
+use std::io::{BufRead, BufReader};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::process::{Child, Stdio};
+
+use anyhow::Context;
+use pitstop_fwd::sys::{UdpSocket, pin_to_cpu};
+use serde_json::json;
+use tempfile::TempDir;
+
+use super::Bench;
+use super::load::{Load, Shape, prefix};
+use crate::client::Connection;
+use crate::router_process::{RouterProcess, scratch_folder, this_program};
+
+#[derive(Clone)]
+pub(crate) struct Other {
+    pub(crate) name: String,
+    pub(crate) address: SocketAddr,
+    pub(crate) pid: u32,
+    pub(crate) producer_port: u16,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Setup {
+    pub(super) policy: &'static str,
+    pub(super) capacity: u64,
+    pub(super) shadows: &'static [&'static str],
+    pub(super) over_unix: bool,
+    /// Faces that are open but send nothing.
+    pub(super) idle_faces: u16,
+}
+
+impl Setup {
+    pub(super) const LRU: Self =
+        Self { policy: "lru", capacity: 65536, shadows: &[], over_unix: false, idle_faces: 0 };
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Forwarder {
+    Relay { offload: bool },
+    Pitstop(Setup),
+    Other,
+}
+
+/// A child that is killed when dropped.
+pub(super) struct Owned(pub(super) Child);
+
+impl Drop for Owned {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// A running forwarder with its load attached.
+pub(super) struct Subject {
+    pub(super) pid: u32,
+    pub(super) address: SocketAddr,
+    pub(super) load: Load,
+    pub(super) router: Option<RouterProcess>,
+    _relay: Option<Owned>,
+    _folder: TempDir,
+}
+
+impl Bench {
+    pub(super) fn start(&self, forwarder: Forwarder, shape: Shape) -> anyhow::Result<Subject> {
+        let (folder, other) = (
+            scratch_folder()?,
+            self.other.as_ref().filter(|_| matches!(forwarder, Forwarder::Other)),
+        );
+        let socket = UdpSocket::bind(
+            (Ipv4Addr::LOCALHOST, other.map_or(0, |other| other.producer_port)).into(),
+            self.offload,
+        );
+        let socket = socket.context("cannot open the producer's port")?;
+        let upstream = socket.address();
+        let mut producer = Connection::over_udp(socket, None, upstream);
+        let (mut router, mut relay, mut unix) = (None, None, None);
+        let (pid, address) = match forwarder {
+            Forwarder::Other => other
+                .map(|other| (other.pid, other.address))
+                .context("no other forwarder was named")?,
+            Forwarder::Relay { offload } => {
+                let answer_size = shape.names.map_or(0, |_| shape.payload.unwrap_or(750));
+                let (child, address) = start_relay(upstream, answer_size, offload)?;
+                (relay.insert(child).0.id(), address)
+            }
+            Forwarder::Pitstop(setup) => {
+                let prefixes = 0..if setup.over_unix { 0 } else { shape.prefixes };
+                let routes: Vec<_> = prefixes.map(|n| json!({"prefix": prefix(n).to_string(), "via": format!("udp://{upstream}")})).collect();
+                let cs = json!({"policy": setup.policy, "capacity": setup.capacity, "shadows": setup.shadows});
+                let faces: Vec<_> = (1..=setup.idle_faces)
+                    .map(|port| json!({"uri": format!("udp://127.0.0.2:{port}")}))
+                    .collect();
+                let listen = json!({"udp": 0, "unix": "socket"});
+                let config = json!({"listen": listen, "cs": cs, "faces": faces, "routes": routes});
+                let router =
+                    router.insert(RouterProcess::start("under test", folder.path(), &config)?);
+                unix = setup.over_unix.then(|| router.socket());
+                (router.id(), router.udp_address()?)
+            }
+        };
+        if other.is_none() {
+            pin_to_cpu(pid, self.forwarder_cpu).context("cannot keep the forwarder on one CPU")?;
+        }
+        if let Some(socket) = &unix {
+            producer = Connection::open(socket)?;
+            producer.register(&prefix(0))?;
+        }
+        let consumer = |_| match &unix {
+            Some(socket) => Connection::open(socket),
+            None => self.udp_client(address),
+        };
+        let consumers = (0..shape.consumers).map(consumer).collect::<anyhow::Result<_>>()?;
+        Ok(Subject {
+            pid,
+            address,
+            load: Load::new(shape, consumers, producer),
+            router,
+            _relay: relay,
+            _folder: folder,
+        })
+    }
+
+    pub(super) fn udp_client(&self, address: SocketAddr) -> anyhow::Result<Connection> {
+        let socket = UdpSocket::bind_toward(address, self.offload);
+        socket
+            .and_then(|socket| Connection::from_udp(socket, address))
+            .context("cannot open a consumer's socket")
+    }
+
+    pub(super) fn name_of(&self, forwarder: Forwarder) -> &str {
+        match forwarder {
+            Forwarder::Relay { offload: false } => "relay",
+            Forwarder::Relay { offload: true } => "relay with offload",
+            Forwarder::Pitstop(_) => "pitstop",
+            Forwarder::Other => self.other.as_ref().map_or("", |other| &other.name),
+        }
+    }
+}
+
+fn start_relay(
+    producer: SocketAddr,
+    answer_size: usize,
+    offload: bool,
+) -> anyhow::Result<(Owned, SocketAddr)> {
+    let mut command = this_program();
+    command.args([
+        "bench",
+        "--relay",
+        &producer.to_string(),
+        &answer_size.to_string(),
+        &offload.to_string(),
+    ]);
+    let mut relay = Owned(
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .context("cannot start the relay")?,
+    );
+    let line = relay.0.stdout.take().and_then(|out| BufReader::new(out).lines().next()?.ok());
+    Ok((relay, line.and_then(|line| line.parse().ok()).context("the relay did not start")?))
+}

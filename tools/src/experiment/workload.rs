@@ -1,0 +1,203 @@
+//! The requests of a run, which depend on its seed and never on its policy.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use anyhow::ensure;
+use pitstop_wire::Name;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+use serde_json::{Value, json};
+
+use super::file::WorkloadSpec;
+use super::network::{Network, producer_prefix};
+use super::plan::Source;
+use crate::trace::LoadedTrace;
+use crate::traffic::{Request, Requests, SEGMENT_SIZE, Shifts, Zipf};
+
+const MAX_REQUESTS: u64 = 1_000_000_000;
+const MAX_SHIFTS: u64 = 10_000;
+const DEFAULT_REQUESTS: u64 = 10_000;
+
+pub(super) enum Popularity {
+    Zipf { contents: u64, s: f64, q: f64, shifts: Shifts },
+    Trace { trace: Arc<LoadedTrace>, uses_sizes: bool },
+}
+
+pub(super) struct Workload {
+    pub(super) popularity: Popularity,
+    /// With the warm-up.
+    pub(super) requests: u64,
+    pub(super) warmup: u64,
+}
+
+impl Workload {
+    pub(super) fn new(
+        spec: &WorkloadSpec,
+        trace: Option<Arc<LoadedTrace>>,
+        source: &Source,
+    ) -> anyhow::Result<Self> {
+        let wanted = spec.requests.as_ref().map(|requests| requests.0);
+        let shifts = Shifts {
+            every: spec.shift_every.as_ref().map(|every| every.0),
+            at: spec.shift_at.0.clone(),
+        };
+        let (popularity, requests) = match (&spec.zipf, trace) {
+            (Some(zipf), None) => {
+                let (contents, s, q) = (zipf.contents.0, zipf.s, zipf.q);
+                Zipf::check(contents, s, q)
+                    .map_err(|cause| source.error("workload.zipf", cause))?;
+                let requests = wanted.unwrap_or(DEFAULT_REQUESTS);
+                let count =
+                    shifts.every.map_or(0, |every| requests / every) + shifts.at.len() as u64;
+                ensure!(
+                    count <= MAX_SHIFTS,
+                    source.error(
+                        "workload.shift_every",
+                        format!("it makes more than {MAX_SHIFTS} shifts")
+                    )
+                );
+                (Popularity::Zipf { contents, s, q, shifts }, requests)
+            }
+            (None, Some(trace)) => {
+                ensure!(
+                    shifts.every.is_none() && shifts.at.is_empty(),
+                    source.error("workload", "only a zipf workload can have shifts")
+                );
+                let length = trace.requests.len() as u64;
+                (
+                    Popularity::Trace { trace, uses_sizes: !spec.ignore_sizes },
+                    wanted.map_or(length, |w| w.min(length)),
+                )
+            }
+            (None, None) => {
+                return Err(source.error(
+                    "workload",
+                    "it needs `trace` or `zipf`; a trace can also be given with --trace",
+                ));
+            }
+            _ => return Err(source.error("workload", "it has both `trace` and `zipf`; keep one")),
+        };
+        let workload = Self { popularity, requests, warmup: spec.warmup };
+        let packets = workload.packets();
+        ensure!(packets <= MAX_REQUESTS, source.error("workload", format!("it takes {packets} Interests, above the limit of {MAX_REQUESTS}; lower `requests`, or set `ignore_sizes`")));
+        ensure!(
+            spec.warmup < requests,
+            source.error(
+                "workload.warmup",
+                format!("it leaves none of the {requests} requests to count")
+            )
+        );
+        Ok(workload)
+    }
+
+    /// The Interests that it takes, segments counted.
+    fn packets(&self) -> u64 {
+        let Popularity::Trace { trace, uses_sizes: true } = &self.popularity else {
+            return self.requests;
+        };
+        let sizes =
+            trace.requests[..self.requests as usize].iter().map(|r| trace.sizes[r.object as usize]);
+        sizes.fold(0, |sum: u64, size| {
+            sum.saturating_add(size.map_or(1, |size| size.div_ceil(SEGMENT_SIZE)))
+        })
+    }
+
+    /// An upper bound on the distinct packets, and on their bytes of content.
+    pub(super) fn footprint(&self, payload: u64) -> (u64, u64) {
+        match &self.popularity {
+            Popularity::Zipf { contents, .. } => {
+                let distinct = self.requests.min(*contents);
+                (distinct, distinct * payload)
+            }
+            Popularity::Trace { trace, uses_sizes } => {
+                trace.sizes.iter().fold((0, 0), |(packets, bytes), size| {
+                    let size = size.filter(|_| *uses_sizes);
+                    let more = size.map_or(1, |size| size.div_ceil(SEGMENT_SIZE));
+                    (
+                        u64::saturating_add(packets, more),
+                        u64::saturating_add(bytes, size.unwrap_or(payload)),
+                    )
+                })
+            }
+        }
+    }
+
+    pub(super) fn shifts(&self) -> Vec<u64> {
+        match &self.popularity {
+            Popularity::Zipf { shifts, .. } => shifts.positions(self.requests),
+            Popularity::Trace { .. } => Vec::new(),
+        }
+    }
+
+    /// The positions of the warm-up, and of the requests that count.
+    pub(super) fn phases(&self) -> [Range<u64>; 2] {
+        [0..self.warmup, self.warmup..self.requests]
+    }
+
+    /// The requests at `positions`. A trace's client keeps to one consumer; other requests go to
+    /// a random one.
+    pub(super) fn requests(
+        &self,
+        network: &Network,
+        seed: u64,
+        positions: Range<u64>,
+    ) -> anyhow::Result<Requests<'_>> {
+        type Draw<'a> = Box<dyn FnMut(u64) -> (u32, Option<u32>, Option<u64>) + 'a>;
+        let mut draw: Draw<'_> = match &self.popularity {
+            Popularity::Zipf { contents, s, q, shifts } => {
+                let mut zipf = Zipf::new(*contents, *s, *q, shifts.clone(), seed)?;
+                Box::new(move |_| (zipf.draw(), None, None))
+            }
+            Popularity::Trace { trace, uses_sizes } => Box::new(|position| {
+                let request = &trace.requests[position as usize];
+                (
+                    request.object,
+                    request.client,
+                    trace.sizes[request.object as usize].filter(|_| *uses_sizes),
+                )
+            }),
+        };
+        let (consumers, producers) = (network.consumers.len(), network.producers.len());
+        let prefixes: Vec<Name> = (0..producers).map(producer_prefix).collect();
+        let mut askers = Pcg64Mcg::seed_from_u64(!seed);
+        let drawn = (0..positions.end).map(move |position| {
+            let (object, client, size) = draw(position);
+            let consumer = client.map_or_else(
+                || askers.random_range(0..consumers),
+                |client| client as usize % consumers,
+            );
+            (position, object, consumer, size)
+        });
+        Ok(Box::new(drawn.skip(positions.start as usize).map(
+            move |(position, object, consumer, size)| {
+                let home = Pcg64Mcg::seed_from_u64(seed.rotate_left(32) ^ u64::from(object))
+                    .random_range(0..producers);
+                let name = prefixes[home].child(eight_digits(object));
+                Ok(Request {
+                    position,
+                    consumer,
+                    name,
+                    size,
+                    path: (consumer * producers + home) as u64,
+                })
+            },
+        )))
+    }
+
+    pub(super) fn describe(&self) -> Value {
+        let mut described = match &self.popularity {
+            Popularity::Zipf { contents, s, q, shifts } => {
+                json!({"zipf": {"contents": contents, "s": s, "q": q}, "shift_every": shifts.every, "shift_at": shifts.at})
+            }
+            Popularity::Trace { uses_sizes, .. } => json!({"ignore_sizes": !uses_sizes}),
+        };
+        (described["requests"], described["warmup"]) = (self.requests.into(), self.warmup.into());
+        described
+    }
+}
+
+/// Both limits on contents are below 10^8.
+fn eight_digits(number: u32) -> [u8; 8] {
+    std::array::from_fn(|place| b'0' + (number / 10u32.pow(7 - place as u32) % 10) as u8)
+}
