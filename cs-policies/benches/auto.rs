@@ -1,29 +1,34 @@
-//! How `auto` compares with the best of its candidates on generated streams, in points of hit ratio.
+//! How `auto` compares with the best of its candidates on generated streams: its lead in points of
+//! hit ratio, as the mean and the worst of five seeds.
 //!
-//! `cargo bench -p pitstop-cs --bench auto [-- POLICY...]`
+//! `cargo bench -p pitstop-cs --bench auto [-- auto:PARAMETERS]`
 
 use std::io::{self, Write};
 
 #[path = "../tests/policies/streams.rs"]
 mod streams;
 
+const SEEDS: [u64; 5] = [101, 102, 103, 104, 105];
+
 fn main() -> io::Result<()> {
-    let mut policies: Vec<_> = std::env::args().skip(1).filter(|a| !a.starts_with('-')).collect();
-    if policies.is_empty() {
-        policies.push("auto".to_owned());
-    }
+    let policy = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    let policy = policy.as_deref().unwrap_or("auto");
     let mut out = io::stdout().lock();
-    writeln!(out, "stream    entries  best candidate  {}", policies.join("  "))?;
-    let steady = streams::steady(1);
+    writeln!(out, "stream    entries   mean  worst")?;
+    let steady = SEEDS.map(streams::steady);
     for entries in [200, 1000, 4000] {
-        for (name, stream) in steady.iter().chain([&("phases", streams::phased(entries, 1))]) {
-            let (rival, best) = streams::best_rival(entries, stream);
-            write!(out, "{name:9} {entries:7}  {rival:8} {best:5.2}")?;
-            for policy in &policies {
-                write!(out, "  {:+5.2}", streams::hit_ratio(policy, entries, stream) - best)?;
-            }
-            writeln!(out)?;
+        let mut report = |name: &str, seeded: [&Vec<u64>; 5]| {
+            let leads = seeded.map(|stream| {
+                streams::hit_ratio(policy, entries, stream) - streams::best_rival(entries, stream).1
+            });
+            let mean = leads.iter().sum::<f64>() / leads.len() as f64;
+            let worst = leads.into_iter().fold(f64::INFINITY, f64::min);
+            writeln!(out, "{name:9} {entries:7} {mean:+6.2} {worst:+6.2}")
+        };
+        for (kind, (name, _)) in steady[0].iter().enumerate() {
+            report(name, steady.each_ref().map(|streams| &streams[kind].1))?;
         }
+        report("phases", SEEDS.map(|seed| streams::phased(entries, seed)).each_ref())?;
     }
     Ok(())
 }

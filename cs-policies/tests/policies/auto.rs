@@ -1,6 +1,6 @@
 use pitstop_cs::Capacity;
 
-use crate::streams::{best_rival, cache, hit_ratio, phased, request, steady, zipf};
+use crate::streams::{best_rival, cache, hit_ratio, looping, phased, request, steady, zipf};
 
 #[test]
 fn auto_stays_within_half_a_point_of_its_best_candidate() {
@@ -36,4 +36,16 @@ fn auto_changes_leader_once_for_each_phase_and_says_whom_it_follows() {
         leaders.dedup();
     }
     assert_eq!(leaders, ["lru", "pit-repl@history=8", "lru"]);
+}
+
+#[test]
+fn auto_stops_following_a_worse_candidate_that_wins_part_of_every_loop() {
+    let mut cache = cache("auto", Capacity::Entries(1000));
+    let mut leaders = Vec::new();
+    for name in looping(7).take(100_000) {
+        cache.access(&request(name), 1, None);
+        leaders.extend(cache.ledger().following());
+        leaders.dedup();
+    }
+    assert!(leaders.len() < 10, "{leaders:?}");
 }

@@ -42,6 +42,12 @@ fn scanned(seed: u64) -> impl Iterator<Item = u64> {
     zipf(10_000, 0.9, 0.0, seed).zip(0..).map(interrupt)
 }
 
+/// Zipf 0.9 over 20,000 contents, with every other request from a loop over 1,500 more.
+pub(crate) fn looping(seed: u64) -> impl Iterator<Item = u64> {
+    let mix = |(rank, at): (u64, u64)| if at % 2 == 0 { rank } else { (3 << 40) + at / 2 % 1500 };
+    zipf(20_000, 0.9, 0.0, seed).zip(0..).map(mix)
+}
+
 /// Six phases of 50 requests an entry, by turns of recency and of steady popularity.
 pub(crate) fn phased(entries: u64, seed: u64) -> Vec<u64> {
     let length = 50 * entries as usize;
@@ -56,7 +62,7 @@ pub(crate) fn phased(entries: u64, seed: u64) -> Vec<u64> {
 }
 
 /// Streams of 100,000 requests that keep their character throughout.
-pub(crate) fn steady(seed: u64) -> [(&'static str, Vec<u64>); 6] {
+pub(crate) fn steady(seed: u64) -> [(&'static str, Vec<u64>); 7] {
     const LENGTH: usize = 100_000;
     [
         ("Zipf 0.7", zipf(100_000, 0.7, 0.0, seed).take(LENGTH).collect()),
@@ -64,6 +70,7 @@ pub(crate) fn steady(seed: u64) -> [(&'static str, Vec<u64>); 6] {
         ("Zipf 1.2", zipf(100_000, 1.2, 0.8, seed).take(LENGTH).collect()),
         ("shifts", shifting(seed).take(LENGTH).collect()),
         ("scans", scanned(seed).take(LENGTH).collect()),
+        ("loop", looping(seed).take(LENGTH).collect()),
         ("recency", recent(600, seed).take(LENGTH).collect()),
     ]
 }

@@ -55,7 +55,7 @@ struct Entry {
 /// The real store's entries, with a queue for each shadow of those that it lacks.
 struct Residents {
     entries: Vec<Entry>,
-    held: usize,
+    held: u64,
     /// Of entries with one key, only the newest is found here.
     slots: Index,
     disowned: Vec<(Links, List)>,
