@@ -1,12 +1,14 @@
 //! Helpers for tests that start real Pitstop processes.
 
 pub mod browser;
+mod experiment;
 mod process;
 mod router;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+pub use experiment::{Experiment, figure, mean, rows_of};
 pub use process::{Process, json_of, pitstop, program, stderr_of_failure, stdout_of};
 pub use router::Router;
 

@@ -42,6 +42,8 @@ enum Command {
     Report(commands::report::Args),
     /// List the cache policies, with their parameters
     Policies(commands::policies::Args),
+    /// Print a shell's completions, or write the manual pages
+    Manual(commands::manual::Args),
 }
 
 pub(crate) fn main(registry: &Registry) -> ExitCode {
@@ -58,6 +60,7 @@ pub(crate) fn main(registry: &Registry) -> ExitCode {
         Command::Replay(args) => commands::replay::run(*args, registry),
         Command::Report(args) => commands::report::run(args),
         Command::Policies(args) => commands::policies::run(args, registry),
+        Command::Manual(args) => commands::manual::run(args),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -5,6 +5,7 @@ pub(crate) mod compare;
 pub(crate) mod consume;
 pub(crate) mod ctl;
 pub(crate) mod get;
+pub(crate) mod manual;
 pub(crate) mod ping;
 pub(crate) mod policies;
 pub(crate) mod produce;

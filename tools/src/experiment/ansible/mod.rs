@@ -179,7 +179,7 @@ impl Drop for Cluster {
             let (name, folder) = (&host.name, &self.placement.remote_folder);
             let _ = writeln!(
                 std::io::stderr(),
-                "warning: could not clean up host {name}; if ~/{folder} is there, run `sh run/host.sh stop` in it and remove it"
+                "warning: could not clean up host {name}; if it has a folder ~/{folder}-N, run `sh run/host.sh stop` there and remove it"
             );
         }
     }

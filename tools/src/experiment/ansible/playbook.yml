@@ -7,7 +7,8 @@
   gather_facts: false
   vars_files: [vars.json]
   vars:
-    folder: "~/{{ pitstop_folder }}"
+    # Hosts may share one home folder.
+    folder: "~/{{ pitstop_folder }}-{{ pitstop_hosts[inventory_hostname] }}"
     step: "sh {{ folder }}/run/host.sh"
   tasks:
     - name: Stop what is running

@@ -1,0 +1,209 @@
+//! `compare` across machines: real Ansible and sshd, on network namespaces joined by veth.
+
+use std::fs;
+use std::process::Command;
+
+use pitstop_integration_tests::{
+    Experiment, Process, figure, json_of, program, rows_of, stdout_of, wait_until,
+};
+
+const HOSTS: usize = 3;
+const EXPERIMENT: &str =
+    "topology: {links: [{between: [left, 'hub $(x)']}, {between: [right, 'hub $(x)']}]}
+consumers: [left, right]
+producers: ['hub $(x)']
+hosts: {'hub $(x)': h1, left: h2, right: h3}
+policies: [lru, ccep]
+capacities: [50]
+workload: {zipf: {contents: 2000, s: 0.9}, requests: 22000, warmup: 2000}
+";
+
+/// Namespace 0 is the controller's, with a bridge to the hosts in the others.
+struct Lab {
+    name: String,
+    experiment: Experiment,
+    servers: Vec<Process>,
+}
+
+fn ip(line: &str) -> String {
+    stdout_of(Command::new("ip").args(line.split(' ')))
+}
+
+impl Lab {
+    fn new(test: &str, experiment: &str) -> Self {
+        let name = format!("pitstop-{}-{test}-", std::process::id());
+        let mut lab = Self {
+            name: name.clone(),
+            experiment: Experiment::new(experiment),
+            servers: Vec::new(),
+        };
+        for host in 0..=HOSTS {
+            ip(&format!("netns add {name}{host}"));
+            ip(&format!("-n {name}{host} link set lo up"));
+        }
+        ip(&format!("-n {name}0 link add bridge up type bridge"));
+        ip(&format!("-n {name}0 address add 192.0.2.100/24 dev bridge"));
+        let key = lab.experiment.path("key").display().to_string();
+        stdout_of(Command::new("ssh-keygen").args(["-q", "-t", "ed25519", "-N", "", "-f", &key]));
+        fs::create_dir_all("/run/sshd").unwrap();
+        let mut inventory = String::new();
+        for host in 1..=HOSTS {
+            ip(&format!(
+                "-n {name}0 link add port{host} master bridge up type veth peer name eth0 netns {name}{host}"
+            ));
+            ip(&format!("-n {name}{host} address add 192.0.2.{host}/24 dev eth0"));
+            ip(&format!("-n {name}{host} link set eth0 up"));
+            let settings = format!(
+                "ListenAddress 192.0.2.{host}\nHostKey {key}\nAuthorizedKeysFile {key}.pub\nStrictModes no\n\
+                 PidFile none\nSubsystem sftp internal-sftp\n"
+            );
+            lab.experiment.write(&format!("sshd{host}"), settings);
+            let mut server = Process::start(lab.on(host).args([
+                "/usr/sbin/sshd",
+                "-D",
+                "-e",
+                "-f",
+                &format!("sshd{host}"),
+            ]));
+            server.wait_for_log("Server listening");
+            lab.servers.push(server);
+            inventory += &format!("h{host} ansible_host=192.0.2.{host}\n");
+        }
+        inventory += &format!(
+            "[all:vars]\nansible_ssh_private_key_file={key}\nansible_python_interpreter=/usr/bin/python3\n\
+             ansible_ssh_common_args='-o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null'\n"
+        );
+        lab.experiment.write("inventory", inventory);
+        lab
+    }
+
+    /// The start of a command that runs in a host's namespace.
+    fn on(&self, host: usize) -> Command {
+        let mut command = Command::new("ip");
+        command
+            .args(["netns", "exec", &format!("{}{host}", self.name)])
+            .current_dir(self.experiment.path(""));
+        // Labs reuse addresses, so they must not share SSH connections.
+        command.env("ANSIBLE_SSH_CONTROL_PATH_DIR", self.experiment.path("ssh"));
+        command
+    }
+
+    fn compare(&self, flags: &str) -> Command {
+        let mut command = self.on(0);
+        command
+            .arg(program())
+            .args(["compare", "experiment.yaml", "-i", "inventory"])
+            .args(flags.split_whitespace());
+        command
+    }
+
+    fn processes(&self, host: usize) -> Vec<String> {
+        ip(&format!("netns pids {}{host}", self.name)).lines().map(str::to_owned).collect()
+    }
+
+    /// The paths and arguments of the Pitstop processes on a host.
+    fn running(&self, host: usize) -> Vec<String> {
+        let lines = self
+            .processes(host)
+            .into_iter()
+            .filter_map(|id| fs::read_to_string(format!("/proc/{id}/cmdline")).ok());
+        lines
+            .filter(|line| line.split('\0').next().unwrap().ends_with("/pitstop"))
+            .map(|line| line.replace('\0', " "))
+            .collect()
+    }
+
+    fn kill_all(&self, host: usize) {
+        let _ = Command::new("sh")
+            .args(["-c", r#"kill -s KILL "$@""#, "kill"])
+            .args(self.processes(host))
+            .output();
+    }
+
+    fn wait_for_the_requests(&self) -> Vec<String> {
+        wait_until("the routers", || !self.running(1).is_empty());
+        wait_until("the requests", || self.running(2).iter().any(|line| line.contains("measured")));
+        (1..=HOSTS)
+            .map(|host| self.running(host)[0].split(' ').next().unwrap().to_owned())
+            .collect()
+    }
+}
+
+impl Drop for Lab {
+    fn drop(&mut self) {
+        for host in 0..=HOSTS {
+            if std::path::Path::new(&format!("/run/netns/{}{host}", self.name)).exists() {
+                self.kill_all(host);
+                ip(&format!("netns delete {}{host}", self.name));
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs root, Ansible and sshd"]
+fn three_hosts_give_the_hit_ratios_of_loopback() {
+    let lab = Lab::new("same", EXPERIMENT);
+    let rows = rows_of(&mut lab.compare(""));
+    assert_eq!(rows.len(), 2);
+    for (remote, local) in rows.iter().zip(lab.experiment.rows("")) {
+        let ratios = [remote, &local].map(|row| figure(row, "hit_ratio"));
+        println!("{}: {ratios:?}", remote["policy"]);
+        assert!(
+            remote["flags"] == local["flags"] && (ratios[0] - ratios[1]).abs() < 0.01,
+            "{ratios:?}: {remote}"
+        );
+        assert!(figure(remote, "link_bytes") > 0.0 && figure(remote, "producer_requests") > 0.0);
+    }
+    assert!((1..=HOSTS).all(|host| lab.running(host).is_empty()));
+}
+
+#[test]
+#[ignore = "needs root, Ansible and sshd"]
+fn ctrl_c_leaves_nothing_on_the_hosts() {
+    let lab = Lab::new("interrupt", &EXPERIMENT.replace("warmup: 2000", "rate: 100"));
+    let mut compare = Process::start(&mut lab.compare(""));
+    let programs = lab.wait_for_the_requests();
+    compare.signal("INT");
+    assert_eq!(compare.wait().code(), Some(1));
+    assert!((1..=HOSTS).all(|host| lab.running(host).is_empty()));
+    assert!(programs.iter().all(|program| !std::path::Path::new(program).exists()), "{programs:?}");
+}
+
+#[test]
+#[ignore = "needs root, Ansible and sshd"]
+fn a_host_that_dies_is_named_and_its_run_is_flagged() {
+    let lab = Lab::new("death", &EXPERIMENT.replace("22000, warmup: 2000", "800, rate: 100"));
+    let mut compare = Process::start(&mut lab.compare("--policy lru --json"));
+    let programs = lab.wait_for_the_requests();
+    lab.kill_all(3);
+    assert_eq!(compare.wait().code(), Some(1));
+    let results: serde_json::Value = serde_json::from_str(&compare.stdout()).unwrap();
+    let flags = results["results"][0]["flags"].to_string();
+    assert!(flags.contains("host h3 gave no results") && !flags.contains("host h2"), "{flags}");
+    assert!(compare.stderr().contains("could not clean up host h3"));
+    assert!(lab.running(1).is_empty() && lab.running(2).is_empty());
+    fs::remove_dir_all(std::path::Path::new(&programs[2]).parent().unwrap()).unwrap();
+}
+
+#[test]
+#[ignore = "needs root, Ansible and sshd"]
+fn an_exported_network_runs_until_it_is_stopped() {
+    let lab = Lab::new("export", EXPERIMENT);
+    stdout_of(&mut lab.compare("--export network"));
+    let play = |tag| {
+        stdout_of(lab.on(0).args([
+            "ansible-playbook",
+            "-i",
+            "inventory",
+            "network/playbook.yml",
+            "--tags",
+            tag,
+        ]))
+    };
+    play("start");
+    let ask = "consume /pitstop/0000/a -n 2 --json --via udp://127.0.0.1:26363".split(' ');
+    assert_eq!(json_of(lab.on(2).arg(program()).args(ask))["hits"], 1);
+    play("stop");
+    assert!((1..=HOSTS).all(|host| lab.running(host).is_empty()));
+}
