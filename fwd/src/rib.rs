@@ -21,11 +21,18 @@ pub(crate) struct Route {
 /// A next hop to set at this cost, or to remove.
 pub(crate) type FibUpdate = (Name, FaceId, Option<u64>);
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Hop {
+    cost: u64,
+    /// How many components shorter the prefix is that has the route.
+    steps_up: usize,
+}
+
 #[derive(Default)]
 struct Entry {
     routes: Vec<Route>,
     /// What the FIB was last told.
-    installed: Vec<(FaceId, u64)>,
+    installed: Vec<(FaceId, Hop)>,
 }
 
 #[derive(Default)]
@@ -108,10 +115,20 @@ impl Rib {
             let Some(entry) = self.entries.get_mut(&name) else { continue };
             let gone = entry.installed.iter().filter(|(face, _)| !wanted.contains_key(face));
             self.updates.extend(gone.map(|&(face, _)| (name.clone(), face, None)));
-            let wanted: Vec<_> = wanted.into_iter().collect();
-            let changed = wanted.iter().filter(|hop| entry.installed.binary_search(hop).is_err());
-            self.updates.extend(changed.map(|&(face, cost)| (name.clone(), face, Some(cost))));
-            entry.installed = wanted;
+            let mut hops: Vec<_> = wanted.iter().map(|(&face, &hop)| (face, hop)).collect();
+            hops.sort_by_key(|(_, hop)| hop.steps_up);
+            // The FIB breaks a tie by age, so a farther route is added again behind a nearer one.
+            let mut nearest_change = BTreeMap::new();
+            for (face, hop) in hops {
+                let is_changed = entry.installed.binary_search(&(face, hop)).is_err();
+                let is_behind = nearest_change.get(&hop.cost).is_some_and(|&up| up < hop.steps_up);
+                if is_changed || is_behind {
+                    nearest_change.entry(hop.cost).or_insert(hop.steps_up);
+                    self.updates.extend((hop.steps_up > 0).then(|| (name.clone(), face, None)));
+                    self.updates.push((name.clone(), face, Some(hop.cost)));
+                }
+            }
+            entry.installed = wanted.into_iter().collect();
             if entry.routes.is_empty() {
                 self.entries.remove(&name);
             }
@@ -119,17 +136,17 @@ impl Rib {
     }
 
     /// The entry's own faces, then those that it inherits. The nearest route on a face wins.
-    fn next_hops(&self, name: &Name) -> BTreeMap<FaceId, u64> {
+    fn next_hops(&self, name: &Name) -> BTreeMap<FaceId, Hop> {
         let mut hops = BTreeMap::new();
         let prefixes: Vec<_> = name.view().prefixes().collect();
-        for prefix in prefixes.into_iter().rev() {
-            let is_own = prefix == name.view();
+        for (steps_up, prefix) in prefixes.into_iter().rev().enumerate() {
+            let is_own = steps_up == 0;
             let routes = self.entries.get(&prefix.to_name()).map_or(&[][..], |e| &e.routes);
             let mut usable: Vec<_> =
                 routes.iter().filter(|route| is_own || route.flags & CHILD_INHERIT != 0).collect();
             usable.sort_by_key(|route| route.cost);
             for route in usable {
-                hops.entry(route.face).or_insert(route.cost);
+                hops.entry(route.face).or_insert(Hop { cost: route.cost, steps_up });
             }
             if (is_own && routes.is_empty()) || routes.iter().any(|r| r.flags & CAPTURE != 0) {
                 break;

@@ -231,6 +231,10 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for List<T> {
         T::deserialize(de::value::U64Deserializer::new(number)).map(|item| Self(vec![item]))
     }
 
+    fn visit_map<A: de::MapAccess<'de>>(self, _: A) -> Result<Self, A::Error> {
+        Err(de::Error::custom("expected a list, where each item starts with `- `"))
+    }
+
     fn visit_seq<A: de::SeqAccess<'de>>(self, items: A) -> Result<Self, A::Error> {
         Vec::deserialize(de::value::SeqAccessDeserializer::new(items)).map(Self)
     }
