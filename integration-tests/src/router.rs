@@ -1,13 +1,14 @@
 //! A router on free ports.
 
-use std::net::SocketAddr;
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
 use std::path::PathBuf;
 use std::process::Command;
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::{Process, json_of, pitstop};
+use crate::{PATIENCE, Process, json_of, pitstop, stderr_of_failure, stdout_of, wait_for};
 
 pub struct Router {
     pub process: Process,
@@ -22,10 +23,26 @@ impl Router {
 
     /// `config` is a whole router.yaml whose `listen` has `unix: sock`.
     pub fn with_config(config: &str) -> Self {
+        Self::launch(config, |command| command)
+    }
+
+    /// As [`with_config`](Self::with_config), after a shell has run `setup`, such as a `ulimit`.
+    pub fn after_shell(setup: &str, config: &str) -> Self {
+        Self::launch(config, |router| {
+            let mut shell = Command::new("sh");
+            shell.args(["-c", &format!(r#"{setup} && exec "$0" "$@""#)]);
+            shell.arg(router.get_program()).args(router.get_args());
+            shell
+        })
+    }
+
+    fn launch(config: &str, wrap: impl FnOnce(Command) -> Command) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let file = folder.path().join("router.yaml");
         std::fs::write(&file, config).unwrap();
-        let mut process = Process::start(pitstop(["run", "--stop-with-stdin", "-c"]).arg(file));
+        let mut command = pitstop(["run", "--stop-with-stdin", "-c"]);
+        command.arg(file);
+        let mut process = Process::start(&mut wrap(command));
         process.wait_for_log("listening on unix://");
         Self { process, folder }
     }
@@ -57,6 +74,48 @@ impl Router {
     /// Runs such a subcommand with `--json`.
     pub fn json(&self, line: &str) -> Value {
         json_of(self.command(line).arg("--json"))
+    }
+
+    /// Runs such a subcommand, which must succeed, and returns what it printed.
+    pub fn run(&self, line: &str) -> String {
+        stdout_of(&mut self.command(line))
+    }
+
+    /// Runs such a subcommand, which must fail with `cause` in its message.
+    #[track_caller]
+    pub fn refuses(&self, line: &str, cause: &str) {
+        let message = stderr_of_failure(&mut self.command(line));
+        assert!(message.contains(cause), "{line}: {message}");
+    }
+
+    /// How many packets it has dropped for `reason`.
+    pub fn drops(&self, reason: &str) -> u64 {
+        self.json("ctl status")["drops"][reason].as_u64().unwrap()
+    }
+
+    /// Replaces all of its config but the first line, which has `listen`, and sends SIGHUP.
+    /// Returns what it logged until the reload ended.
+    pub fn reload(&self, config: &str) -> String {
+        let file = self.folder.path().join("router.yaml");
+        let (old, logged) = (std::fs::read_to_string(&file).unwrap(), self.process.stderr().len());
+        std::fs::write(file, format!("{}\n{config}", old.lines().next().unwrap())).unwrap();
+        self.process.signal("HUP");
+        wait_for("the reload", || {
+            let log = self.process.stderr().split_off(logged);
+            let has_ended = log.contains("config reloaded") || log.contains("reload failed");
+            (has_ended && log.ends_with('\n')).then_some(log)
+        })
+    }
+
+    /// Sends a request such as `GET /metrics`, and returns the status code and the body.
+    pub fn http(&self, request: &str) -> (u16, String) {
+        let (mut stream, mut reply) =
+            (TcpStream::connect(self.address("http")).unwrap(), String::new());
+        let (line, host) = request.split_once('\n').unwrap_or((request, "Host: localhost"));
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.write_all(format!("{line} HTTP/1.1\r\n{host}\r\n\r\n").as_bytes()).unwrap();
+        stream.read_to_string(&mut reply).unwrap();
+        (reply[9..12].parse().unwrap(), reply.split_once("\r\n\r\n").unwrap().1.to_owned())
     }
 
     /// Starts `pitstop produce` with these arguments, and waits until it has registered.
