@@ -1,19 +1,11 @@
 //! Replay of public traces, against reference counts.
 
-use std::env;
-use std::path::Path;
-use std::process::Command;
-
+use pitstop_integration_tests::{json_of, pitstop, shared_data};
 use serde_json::{Value, json};
 
 fn replay(trace: &str, policies: &str, capacities: &str) -> Value {
-    let trace = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/traces").join(trace);
-    let program =
-        env::var_os("PITSTOP_BIN").unwrap_or(env!("CARGO_BIN_EXE_pitstop-under-test").into());
-    let arguments = ["--json", "--policy", policies, "--capacity", capacities];
-    let output = Command::new(program).arg("replay").arg(trace).args(arguments).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    serde_json::from_slice(&output.stdout).unwrap()
+    let mut command = pitstop(["replay", "--json", "--policy", policies, "--capacity", capacities]);
+    json_of(command.arg(shared_data("traces").join(trace)))
 }
 
 #[test]

@@ -1,11 +1,11 @@
 //! The report, in a real browser.
 
+use std::fs;
 use std::path::Path;
-use std::process::Command;
 use std::time::Duration;
-use std::{env, fs};
 
 use pitstop_integration_tests::browser::{self, Page};
+use pitstop_integration_tests::{pitstop, stdout_of};
 use serde_json::json;
 
 const HOSTILE: &str = "</title></svg><script>console.log(1)</script><img src=x>";
@@ -31,10 +31,7 @@ fn write_report(folder: &Path, name: &str) {
         "results": [row(name, 10, 0.1), row("arc", 10, 0.2), row(name, 20, 0.3), row("arc", 20, 0.4)],
     });
     fs::write(folder.join("results.json"), results.to_string()).unwrap();
-    let program =
-        env::var_os("PITSTOP_BIN").unwrap_or(env!("CARGO_BIN_EXE_pitstop-under-test").into());
-    let output = Command::new(program).arg("report").arg(folder).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
+    stdout_of(pitstop(["report"]).arg(folder));
 }
 
 #[test]

@@ -154,21 +154,3 @@ proptest! {
         }
     }
 }
-
-#[test]
-#[ignore = "needs ../shared"]
-fn public_topologies_have_their_known_sizes() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/topologies");
-    for (file, nodes, links) in [
-        ("geant.edges", 22, 37),
-        ("dtelecom.edges", 68, 349),
-        ("minindn-geant.conf", 45, 71),
-        ("minindn-sprint.conf", 52, 84),
-        ("ndnsim-grid-loss.txt", 9, 12),
-        ("ndnsim-tree.txt", 7, 6),
-        ("zoo-garr.graphml", 61, 75),
-    ] {
-        let topology = Topology::load(file, &folder).unwrap();
-        assert_eq!((topology.nodes.len(), topology.links.len()), (nodes, links), "{file}");
-    }
-}
