@@ -41,7 +41,7 @@ fn a_mistake_is_reported_with_its_file_line_and_cause() {
         ("fifo", "'a2lfu:alpha=7'", 2, "alpha"),
         ("[5, 10]", "[5, -1]", 3, "-1"),
         ("line:2", "ring:2", 1, "line:N"),
-        ("s: 1", "s: -1", 5, "s must be from 0 to 20"),
+        ("s: 1}", "s: -1}", 5, "s must be from 0 to 20"),
         ("requests: 300", "requests: 300, warmup: 300", 5, "leaves none"),
         ("requests: 300", "requests: 99999999999999", 5, "limit"),
         ("requests: 300", "window: 1, rate: 5", 5, "keep one"),

@@ -15,7 +15,7 @@ producers: ['hub $(x)']
 hosts: {'hub $(x)': h1, left: h2, right: h3}
 policies: [lru, ccep]
 capacities: [50]
-workload: {zipf: {contents: 2000, s: 0.9}, requests: 22000, warmup: 2000}
+workload: {zipf: {contents: 2000, s: 0.9}, requests: 22000, warmup: 2000, rate: 1500}
 ";
 
 /// Namespace 0 is the controller's, with a bridge to the hosts in the others.
@@ -161,7 +161,7 @@ fn three_hosts_give_the_hit_ratios_of_loopback() {
 #[test]
 #[ignore = "needs root, Ansible and sshd"]
 fn ctrl_c_leaves_nothing_on_the_hosts() {
-    let lab = Lab::new("interrupt", &EXPERIMENT.replace("warmup: 2000", "rate: 100"));
+    let lab = Lab::new("interrupt", &EXPERIMENT.replace("warmup: 2000, rate: 1500", "rate: 100"));
     let mut compare = Process::start(&mut lab.compare(""));
     let programs = lab.wait_for_the_requests();
     compare.signal("INT");
@@ -173,7 +173,8 @@ fn ctrl_c_leaves_nothing_on_the_hosts() {
 #[test]
 #[ignore = "needs root, Ansible and sshd"]
 fn a_host_that_dies_is_named_and_its_run_is_flagged() {
-    let lab = Lab::new("death", &EXPERIMENT.replace("22000, warmup: 2000", "800, rate: 100"));
+    let lab =
+        Lab::new("death", &EXPERIMENT.replace("22000, warmup: 2000, rate: 1500", "800, rate: 100"));
     let mut compare = Process::start(&mut lab.compare("--policy lru --json"));
     let programs = lab.wait_for_the_requests();
     lab.kill_all(3);

@@ -37,6 +37,8 @@ pub(super) struct Network {
     next_hops: Vec<Vec<Option<u32>>>,
     /// The longest delay from a consumer to a producer.
     pub(super) longest_delay: Duration,
+    /// The least chance that a packet gets from a consumer to a producer.
+    least_delivery: f64,
 }
 
 /// All content lies under this.
@@ -81,6 +83,7 @@ impl Network {
             neighbours,
             next_hops: Vec::new(),
             longest_delay: Duration::ZERO,
+            least_delivery: 1.0,
         };
         network.find_routes();
         Ok(network)
@@ -95,18 +98,30 @@ impl Network {
                 .filter_map(|(hop, node)| hop.map(|(via, hops)| (hops, node, via)))
                 .collect();
             nearest_first.sort_unstable();
-            let mut delays = vec![Duration::ZERO; hops.len()];
+            let mut paths = vec![(Duration::ZERO, 1.0); hops.len()];
             for (_, node, via) in nearest_first {
-                delays[node] = delays[via] + self.neighbours[node][&via].delay;
+                let (link, (delay, delivery)) = (self.neighbours[node][&via], paths[via]);
+                paths[node] = (delay + link.delay, delivery * (1.0 - link.loss));
             }
-            self.longest_delay = self
-                .consumers
-                .iter()
-                .map(|&node| delays[node])
-                .fold(self.longest_delay, Duration::max);
+            for (delay, delivery) in self.consumers.iter().map(|&node| paths[node]) {
+                self.longest_delay = self.longest_delay.max(delay);
+                self.least_delivery = self.least_delivery.min(delivery);
+            }
             self.next_hops
                 .push(hops.into_iter().map(|hop| hop.map(|(via, _)| via as u32)).collect());
         }
+    }
+
+    pub(super) fn is_lossy(&self) -> bool {
+        self.least_delivery < 1.0
+    }
+
+    /// Enough for one request in a billion to be lost on the worst path.
+    pub(super) fn retries_needed(&self) -> u32 {
+        let failure = 1.0 - self.least_delivery.powi(2);
+        // On a path that delivers nothing, no number would help.
+        let tries = if failure < 1.0 { 1e-9_f64.log(failure) } else { 0.0 };
+        (tries as u32).clamp(3, 10_000)
     }
 
     pub(super) fn routers(&self) -> usize {

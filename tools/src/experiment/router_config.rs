@@ -63,7 +63,6 @@ pub(super) fn probes(run: &Run<'_>) -> (ConsumerSettings, Vec<Request>) {
     // Whatever the experiment sets for its own requests, these get time to arrive.
     let round_trip = 2 * network.longest_delay + run.scenario.producer.delay;
     let timeout = settings.timeout.max(Duration::from_millis(100) + 2 * round_trip);
-    let is_lossy = network.directions().any(|(.., link)| link.loss > 0.0);
-    let retries = if is_lossy { 100 } else { 3 };
+    let retries = network.retries_needed();
     (ConsumerSettings { pace: Pace::Window(4), timeout, retries, ..settings }, probes.collect())
 }

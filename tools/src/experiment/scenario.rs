@@ -135,27 +135,22 @@ fn consumer_settings(
         (_, Some(rate)) => Pace::Rate(rate.0 * consumers),
         _ => Pace::Window(window.unwrap_or(1)),
     };
-    let links = || network.directions().map(|(.., shaping)| shaping);
     // The time for every packet that can be in flight to cross the slowest link.
     let bits_in_flight =
         window.unwrap_or(16) as f64 * consumers * 8.0 * pitstop_wire::MAX_PACKET_SIZE as f64;
-    let slowest = links().filter_map(|link| link.bandwidth).min();
+    let slowest = network.directions().filter_map(|(.., link)| link.bandwidth).min();
     let queueing = Duration::from_secs_f64(
         slowest.map_or(0.0, |rate| (bits_in_flight / rate as f64).min(60.0)),
     );
     let round_trip = 2 * network.longest_delay + producer_delay;
     // Where nothing should be lost, a busy machine must not cause a retransmission.
-    let is_lossy = links().any(|link| link.loss > 0.0);
-    let (margin, retries) = if is_lossy { (100, 30) } else { (2000, 3) };
-    let timeout = spec
-        .timeout
-        .as_ref()
-        .map_or(Duration::from_millis(margin) + 2 * round_trip + queueing, |t| t.0);
+    let margin = Duration::from_millis(if network.is_lossy() { 100 } else { 2000 });
+    let timeout = spec.timeout.as_ref().map_or(margin + 2 * round_trip + queueing, |t| t.0);
     Ok(ConsumerSettings {
         pace,
         timeout,
-        retries: spec.retries.unwrap_or(retries),
-        patience: Duration::from_secs(5).max(3 * timeout),
+        retries: spec.retries.unwrap_or(network.retries_needed()),
+        patience: Duration::from_secs(5).max(network.retries_needed() * timeout),
         can_be_prefix: false,
         must_be_fresh: spec.must_be_fresh,
     })
