@@ -11,7 +11,7 @@ use super::lines::{LinePlot, Sample, Series};
 use super::style::Style;
 use super::{network, timeline};
 use crate::results::measure::{self, HIT_RATIO, Measure};
-use crate::results::{Estimate, Group, Kind, Published, Results, Variant, describe, plain};
+use crate::results::{Estimate, Group, Kind, Published, Results, Row, Variant, describe, plain};
 
 /// For each measure. The tables have the rest.
 const MAX_PANELS: usize = 16;
@@ -186,6 +186,10 @@ impl<'a> Plotter<'a> {
         }
         // With one cache, operations say no more than evictions do.
         measures.retain(|m| self.results.kind != Kind::Replay || m.key != "cache_operations");
+        // Nor do bytes say more than hits where all objects have one size.
+        let differs =
+            |row: &Row| row.byte_hit_ratio.is_some_and(|b| (b - row.hit_ratio).abs() > 1e-4);
+        measures.retain(|m| m.key != "byte_hit_ratio" || self.results.results.iter().any(differs));
         let sweeps = self.sweeps();
         let (mut figures, mut text) = (Vec::new(), text.to_owned());
         for measure in measures {

@@ -10,7 +10,6 @@ use super::{Summary, Trace, TraceOptions, hash};
 
 /// At 64 bytes each, 1.3 GB.
 const MAX_REQUESTS: usize = 20_000_000;
-const MAX_KEY_BYTES: usize = 1 << 30;
 
 /// A [`Record`](super::Record) with numbers, in order of first appearance, for its names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,12 +25,8 @@ pub(crate) struct LoadedRequest {
 #[derive(Debug)]
 pub(crate) struct LoadedTrace {
     pub(crate) requests: Vec<LoadedRequest>,
-    /// By object.
-    pub(crate) keys: Vec<Box<[u8]>>,
     /// By object: the first size that the trace gives for it, however late.
     pub(crate) sizes: Vec<Option<u64>>,
-    /// How many distinct clients there are.
-    pub(crate) clients: u32,
     pub(crate) summary: Summary,
 }
 
@@ -47,21 +42,18 @@ impl LoadedTrace {
 
     pub(super) fn read(mut trace: Trace, limit: Option<u64>) -> anyhow::Result<Self> {
         let name = trace.name().to_owned();
-        let (mut requests, mut keys, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut requests, mut sizes) = (Vec::new(), Vec::new());
         let (mut objects, mut clients) = (HashMap::default(), HashMap::default());
-        let mut key_bytes = 0;
         while limit.is_none_or(|limit| (requests.len() as u64) < limit)
             && let Some(record) = trace.next_record()?
         {
             let object = number(&mut objects, record.key_hash);
-            if object as usize == keys.len() {
-                key_bytes += record.key.len();
-                keys.push(record.key.into());
+            if object as usize == sizes.len() {
                 sizes.push(None);
             }
             ensure!(
-                requests.len() < MAX_REQUESTS && key_bytes <= MAX_KEY_BYTES,
-                "{name}: an experiment holds at most {MAX_REQUESTS} requests and 1 GiB of keys; \
+                requests.len() < MAX_REQUESTS,
+                "{name}: an experiment holds at most {MAX_REQUESTS} requests; \
                  use a part of the trace, or `pitstop replay`, which streams it"
             );
             sizes[object as usize] = sizes[object as usize].or(record.size);
@@ -74,7 +66,7 @@ impl LoadedTrace {
                 answered: record.answered,
             });
         }
-        Ok(Self { requests, keys, sizes, clients: clients.len() as u32, summary: trace.summary })
+        Ok(Self { requests, sizes, summary: trace.summary })
     }
 }
 

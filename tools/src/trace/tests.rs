@@ -124,7 +124,8 @@ fn a_squid_log_gives_each_object_its_full_size_and_origin_time() {
     let expected =
         |seconds| (Some(900), Some(Duration::from_millis(300)), Some(Duration::from_secs(seconds)));
     assert_eq!(seen, [expected(0), expected(1), expected(1)]);
-    assert_eq!((trace.keys.len(), trace.clients), (1, 2));
+    let names: Vec<_> = trace.requests.iter().map(|r| (r.object, r.client)).collect();
+    assert_eq!(names, [(0, Some(0)), (0, Some(1)), (0, Some(0))]);
     assert_eq!(
         trace.summary.to_string(),
         "3 requests read as squid; 2 lines skipped: 1 not cacheable by method (first on line 3), \
