@@ -2,7 +2,7 @@
 
 /**
  * @typedef {{policy: string, following: ?string, capacity: number | string, requests: number,
- *   hits: number, hit_ratio: ?number, missed?: number}} Policy
+ *   hits: number, hit_ratio: ?number, store_hit_ratio?: ?number, missed?: number}} Policy
  * @typedef {{version: string, uptime_seconds: number, pit_entries: number,
  *   drops: Record<string, number>, top_names: {name: string, requests: number}[],
  *   cs: Policy & {entries: number, shadows: Policy[]}}} Status
@@ -94,8 +94,9 @@ function drawChart(now) {
   const low = ratios.length ? Math.min(0.9, Math.floor(Math.min(...ratios) * 10) / 10) : 0;
   const high = ratios.length ? Math.max(low + 0.1, Math.ceil(Math.max(...ratios) * 10) / 10) : 1;
   const span = Math.ceil(Math.max(30, now - Math.min(...points.map((point) => point.time))) / 30) * 30;
+  const right = find("#chart").clientWidth - 20;
   /** @type {(time: number) => number} */
-  const x = (time) => 1060 - ((now - time) / span) * 1010;
+  const x = (time) => right - ((now - time) / span) * (right - 50);
   /** @type {(ratio: number) => number} */
   const y = (ratio) => 222 - ((ratio - low) / (high - low)) * 210;
 
@@ -103,9 +104,9 @@ function drawChart(now) {
   for (let step = 0; step <= 5; step++) {
     const [ratio, ago] = [low + ((high - low) * step) / 5, (span * step) / 5];
     parts.push(
-      svg("line", { x1: 50, x2: 1060, y1: y(ratio), y2: y(ratio) }),
+      svg("line", { x1: 50, x2: right, y1: y(ratio), y2: y(ratio) }),
       svg("text", { x: 42, y: y(ratio) + 4, "text-anchor": "end" }, `${number(ratio * 100)}%`),
-      svg("text", { x: x(now - ago), y: 242, "text-anchor": "middle" }, ago ? `${ago} s ago` : "now"),
+      svg("text", { x: x(now - ago), y: 242, "text-anchor": "middle" }, ago ? `−${ago} s` : "now"),
     );
   }
   for (const [key, line] of lines) {
@@ -120,21 +121,43 @@ function drawChart(now) {
   find("#chart").replaceChildren(...parts);
 }
 
+/** @type {(key: string, policy: Policy) => (Node | string)[]} */
+const label = (key, policy) => [
+  svg("svg", { width: 30, height: 8 }, stroke(key, "M2 4H28")),
+  key === STORE ? `${policy.policy} (active)` : policy.policy,
+];
+
+/** @type {(status: Status) => void} */
+function showLegend(status) {
+  const items = [...policies(status)].map(([key, policy]) => {
+    const item = document.createElement("span");
+    item.append(...label(key, policy));
+    return item;
+  });
+  find("#legend").replaceChildren(...items);
+}
+
+/**
+ * Its hit ratio less the store's over the same requests, since a shadow may have started later.
+ * @type {(policy: Policy) => ?number}
+ */
+const lead = ({ hit_ratio, store_hit_ratio = hit_ratio }) =>
+  hit_ratio === null || store_hit_ratio === null ? null : hit_ratio - store_hit_ratio;
+
+/** @type {(ratio: ?number) => string} */
+const signedPoints = (ratio) => (ratio === null ? "–" : `${ratio < 0 ? "−" : "+"}${number(Math.abs(ratio) * 100, 1)}`);
+
 /** @type {(status: Status) => void} */
 function showPolicies(status) {
-  const ranked = [...policies(status)].sort(([, a], [, b]) => (b.hit_ratio ?? -1) - (a.hit_ratio ?? -1));
+  const ranked = [...policies(status)].sort(([, a], [, b]) => (lead(b) ?? -2) - (lead(a) ?? -2));
   fill(
     "#policies",
     ranked.map(([key, policy]) => [
-      [
-        svg("svg", { width: 30, height: 8 }, stroke(key, "M2 4H28")),
-        policy.policy,
-        key === STORE ? " (active)" : "",
-        policy.following ? `, following ${policy.following}` : "",
-      ],
+      [...label(key, policy), policy.following ? `, following ${policy.following}` : ""],
       typeof policy.capacity === "number" ? number(policy.capacity) : policy.capacity,
       number(policy.requests),
       percent(policy.hit_ratio),
+      key === STORE ? "" : signedPoints(lead(policy)),
       policy.missed === undefined ? "" : number(policy.missed),
     ]),
   );
@@ -185,6 +208,7 @@ function show({ status, faces }, before) {
   }
   extendLines(status, before.status);
   drawChart(status.uptime_seconds);
+  showLegend(status);
   showPolicies(status);
   showFaces(faces, before.faces, seconds);
   fill(
@@ -197,8 +221,10 @@ function show({ status, faces }, before) {
 async function poll(before) {
   let sample = null;
   try {
+    // A router that hangs must not leave old numbers looking current.
+    const signal = AbortSignal.timeout(10_000);
     const [status, faces] = await Promise.all(
-      ["status", "faces"].map(async (path) => (await fetch(path)).json()),
+      ["status", "faces"].map(async (path) => (await fetch(path, { signal })).json()),
     );
     sample = { status, faces };
     show(sample, before ?? sample);
