@@ -72,9 +72,11 @@ impl Document {
             }
             let line = place.map(|place| place.line());
             let text = line.and_then(|line| self.text.lines().nth(line.saturating_sub(1)));
-            if text.is_some_and(|text| text.trim_start_matches(' ').starts_with('\t')) {
-                cause += "; YAML is indented with spaces, not tabs";
+            // The name of a Rust type tells a user nothing.
+            if let Some((head, _)) = cause.rsplit_once(", expected struct ") {
+                cause = format!("{head}, expected keys with values, as in `key: value`");
             }
+            cause.extend(text.and_then(invisible_mistake).map(|hint| format!("; {hint}")));
             self.error(line, &cause)
         })
     }
@@ -90,6 +92,17 @@ impl Document {
     fn error(&self, line: Option<usize>, cause: &str) -> FileError {
         let line = line.map(|line| format!(", line {line}")).unwrap_or_default();
         FileError(printable(&format!("{}{line}: {cause}", self.name)).into_owned())
+    }
+}
+
+/// What editors and web pages put into a line that is hard to see or to suspect.
+fn invisible_mistake(line: &str) -> Option<&'static str> {
+    if line.trim_start_matches(' ').starts_with('\t') {
+        Some("YAML is indented with spaces, not tabs")
+    } else if line.contains('\u{a0}') {
+        Some("the line has a no-break space (U+00A0) where YAML needs a plain one")
+    } else {
+        line.starts_with("```").then_some("remove the ``` lines that were copied with it")
     }
 }
 

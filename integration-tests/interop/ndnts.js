@@ -6,7 +6,7 @@
 
 import { consume, produce } from "@ndn/endpoint";
 import { AltUri } from "@ndn/naming-convention2";
-import { enableNfdPrefixReg, FaceDataset, list } from "@ndn/nfdmgmt";
+import { enableNfdPrefixReg, FaceStatus, list } from "@ndn/nfdmgmt";
 import { TcpTransport, UdpTransport, UnixTransport } from "@ndn/node-transport";
 import { Data, digestSigning, Interest } from "@ndn/packet";
 
@@ -32,7 +32,7 @@ if (role === "serve") {
   produce(name, answer, { dataSigner: digestSigning });
   console.error("serving");
 } else if (role === "faces") {
-  for (const { uri } of await list(FaceDataset)) console.log(uri);
+  for (const { uri } of await list(FaceStatus)) console.log(uri);
   process.exit();
 } else {
   const interest = new Interest(name, Interest.Lifetime(30_000), Interest.HopLimit(9));

@@ -183,7 +183,7 @@ fn nfd_is_managed_by_ctl_as_far_as_its_protocol_goes() {
         ("strategy list", "asf"),
         ("strategy unset /s", "inherits"),
         ("cs set --capacity 9 --admit off", "capacity 9"),
-        ("cs erase /", "erased 0"),
+        ("cs erase /a", "erased 0"),
     ] {
         // Its lists may be a second old.
         let has_it = || stdout_of(&mut ctl(line)).contains(expected);

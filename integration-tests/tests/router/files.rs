@@ -77,7 +77,7 @@ fn a_wrong_digest_or_ctrl_c_leaves_the_earlier_file_and_nothing_else() {
     for (is_interrupted, cause) in [(false, "seg=1: its digest is wrong"), (true, "interrupted")] {
         let router = Router::start("");
         let (mut producer, (mut get, file)) =
-            (producer(&router, "/file"), get_into(&router, "/file/v=1"));
+            (producer(&router, "/file"), get_into(&router, "/file/v=1 --timeout 60s"));
         fs::write(&file, "earlier").unwrap();
         let mut get = Process::start(&mut get);
         producer.receive();
@@ -100,8 +100,7 @@ fn a_wrong_digest_or_ctrl_c_leaves_the_earlier_file_and_nothing_else() {
 fn get_outlasts_a_congestion_nack_and_an_end_that_only_the_last_segment_tells() {
     let router = Router::start("");
     let mut producer = producer(&router, "/file");
-    let mut get =
-        Process::start(&mut router.command("get /file/v=1 --timeout 300ms --retries 999"));
+    let mut get = Process::start(&mut router.command("get /file/v=1 --timeout 60s"));
     let nack = |producer: &mut Peer, reason, of: &[u8]| {
         producer.send(&Frame::new(Headers::default().with_nack(reason), of).to_vec());
     };

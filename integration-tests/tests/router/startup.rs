@@ -131,3 +131,22 @@ fn without_nfds_socket_it_says_what_to_export_and_ctl_finds_it() {
         assert!(output.lines().nth(2).unwrap().ends_with("/pitstop.sock"), "{output}");
     }
 }
+
+#[test]
+#[ignore = "needs unshare and ip"]
+fn a_disk_that_fills_up_ends_the_recording_and_leaves_no_empty_file() {
+    let output = in_private_namespaces(
+        r#"mkdir disk; mount -t tmpfs -o size=16k none disk; start
+        "$0" produce /a 2>served & until grep -q serving served; do sleep 0.02; done
+        "$0" ctl cs record start disk/first
+        "$0" consume /a --sequential -n 2000 -w 20 --timeout 60s
+        "$0" ctl cs record stop || echo "exit $?"
+        cat /dev/zero >disk/filler || true
+        "$0" ctl cs record start disk/second 2>&1 || ls disk"#,
+    );
+    for expected in ["ended early: No space left", "exit 1", "second: No space", "filler\nfirst\n"]
+    {
+        assert!(output.contains(expected), "{expected}\n{output}");
+    }
+    assert!(!output.ends_with("second\n"));
+}

@@ -169,7 +169,9 @@ pub(super) fn run(session: &mut Session, action: Action) -> anyhow::Result<()> {
         Action::Show { face } => {
             let face = face.find(session)?;
             let face = report(session, face)?;
-            return session.describe(&face, &facts(&face));
+            let mut facts = facts(&face);
+            facts.extend(session.is_pitstop().then(|| status::drops(&face.drops)));
+            return session.describe(&face, &facts);
         }
         Action::Create { uri, settings } => {
             let (id, is_new) = open(session, &uri, &settings)?;
@@ -280,6 +282,5 @@ fn facts(face: &FaceReport) -> Vec<(&'static str, String)> {
     ];
     facts.extend(status::traffic(&face.traffic));
     facts.push(("bytes", format!("{} in, {} out", face.in_bytes, face.out_bytes)));
-    facts.push(status::drops(&face.drops));
     facts
 }

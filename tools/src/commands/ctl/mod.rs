@@ -22,7 +22,7 @@ use crate::table::Table;
 /// It speaks NFD's management protocol, so it works with NFD as far as that protocol goes.
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    #[command(flatten)]
+    #[command(flatten, next_help_heading = "Common options")]
     forwarder: TargetArgs,
     /// Print JSON
     #[arg(long, global = true)]
