@@ -88,10 +88,10 @@ pub fn check(options: &Options, registry: &Registry) -> Result<(), Error> {
 pub fn run(options: &Options, registry: &Registry) -> Result<(), Error> {
     let config = Config::load(options, registry, true)?;
     let _ = crate::sys::raise_file_limit();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let tasks = tokio::task::LocalSet::new();
-    let result = tasks.block_on(&runtime, serve(config, options, registry));
-    drop(tasks);
+    // With a `LocalSet` instead, each wake-up would cost two more system calls.
+    let mut builder = tokio::runtime::Builder::new_current_thread();
+    let runtime = builder.enable_all().build_local(Default::default())?;
+    let result = runtime.block_on(serve(config, options, registry));
     // A host lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
     result

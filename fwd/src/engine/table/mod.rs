@@ -4,6 +4,7 @@ pub(super) mod dead_nonces;
 mod deadlines;
 pub(super) mod fib;
 mod index;
+mod packets;
 pub(super) mod pit;
 pub(super) mod pit_entry;
 pub(super) mod prefix;

@@ -1,9 +1,4 @@
-//! The content store: the packets and their name indexes. Its ledger does the counting.
-
-use std::cell::OnceCell;
-use std::collections::BTreeMap;
-use std::ops::Bound;
-use std::time::Duration;
+//! The content store: which packet answers an Interest. Its ledger does the counting.
 
 use pitstop_cs::{
     Candidate, Capacity, Face, Key, Ledger, Outcome, Path, PolicySpec, Request, Slot, Time,
@@ -11,96 +6,12 @@ use pitstop_cs::{
 use pitstop_wire::{Data, Interest, NameRef};
 use smallvec::SmallVec;
 
-use super::index::Index;
+use super::packets::{Packets, Stored};
 
 /// Different Data packets kept under one name. One more replaces the stalest.
 const MAX_SAME_NAME: usize = 16;
 /// Stale names that a CanBePrefix, MustBeFresh lookup passes before it counts as a miss.
 const MAX_PREFIX_SCAN: usize = 4096;
-
-/// A cached packet. It is a copy of exact size, so it pins no receive buffer.
-pub(crate) struct Stored {
-    pub(crate) wire: Box<[u8]>,
-    pub(crate) key: Key,
-    name_start: u16,
-    name_end: u16,
-    pub(crate) distance: u16,
-    fresh_until: Time,
-    fetch_time: Option<Duration>,
-    digest: OnceCell<Box<[u8; 32]>>,
-}
-
-impl Stored {
-    #[inline]
-    fn name_bytes(&self) -> &[u8] {
-        &self.wire[self.name_start.into()..self.name_end.into()]
-    }
-
-    pub(crate) fn name(&self) -> NameRef<'_> {
-        NameRef::parse(self.name_bytes()).unwrap_or_default()
-    }
-
-    fn digest(&self) -> &[u8; 32] {
-        let compute = || Data::parse(&self.wire).map_or([0; 32], |data| data.digest());
-        self.digest.get_or_init(|| Box::new(compute()))
-    }
-
-    /// The packet as it would be offered to a store that lacks it.
-    #[inline]
-    pub(crate) fn as_candidate<'a>(&self, now: Time, faces: &'a [Face]) -> Candidate<'a> {
-        let mut candidate = Candidate::new(self.key, self.wire.len() as u64, now, faces);
-        candidate.fetch_time = self.fetch_time;
-        candidate.distance = self.distance.into();
-        candidate.fresh_for = Some(self.fresh_until.since(now));
-        candidate
-    }
-}
-
-/// Short names lie in the tree's nodes, where comparing them costs no further cache miss.
-type OrderKey = SmallVec<[u8; 40]>;
-
-#[derive(Default)]
-struct Packets {
-    slots: Vec<Option<Stored>>,
-    by_name: Index,
-    /// Each cached name once, in canonical order, with its key and its number of packets.
-    in_order: BTreeMap<OrderKey, (Key, u8)>,
-}
-
-impl Packets {
-    #[inline]
-    fn named<'a>(&'a self, name: &'a [u8], key: Key) -> impl Iterator<Item = (Slot, &'a Stored)> {
-        self.by_name.candidates(key.0).filter_map(move |position| {
-            let stored = self.slots[position as usize].as_ref()?;
-            (stored.name_bytes() == name).then_some((Slot(position), stored))
-        })
-    }
-
-    fn under<'a>(&'a self, prefix: &'a [u8]) -> impl Iterator<Item = (&'a [u8], Key)> {
-        self.in_order
-            .range::<[u8], _>((Bound::Included(prefix), Bound::Unbounded))
-            .take_while(move |(name, _)| name.starts_with(prefix))
-            .map(|(name, (key, _))| (&name[..], *key))
-    }
-
-    fn insert(&mut self, slot: Slot, stored: Stored) {
-        self.by_name.insert(stored.key.0, slot.0);
-        let name = OrderKey::from_slice(stored.name_bytes());
-        self.in_order.entry(name).or_insert((stored.key, 0)).1 += 1;
-        if self.slots.len() <= slot.index() {
-            self.slots.resize_with(slot.index() + 1, || None);
-        }
-        self.slots[slot.index()] = Some(stored);
-    }
-
-    fn remove(&mut self, slot: Slot) {
-        let Some(stored) = self.slots.get_mut(slot.index()).and_then(Option::take) else { return };
-        self.by_name.remove(stored.key.0, slot.0);
-        if let Some((name, (key, count @ 2..))) = self.in_order.remove_entry(stored.name_bytes()) {
-            self.in_order.insert(name, (key, count - 1));
-        }
-    }
-}
 
 /// A content store.
 pub struct Store {
@@ -140,7 +51,8 @@ impl Store {
 
     /// Erases up to `limit` packets under `prefix`, and returns their keys.
     pub fn erase(&mut self, prefix: NameRef<'_>, limit: usize) -> Vec<Key> {
-        let names = self.packets.under(prefix.as_bytes());
+        self.packets.sort_under(prefix);
+        let names = self.packets.under(prefix);
         let packets = names.flat_map(|(name, key)| self.packets.named(name, key));
         let doomed: Vec<_> = packets.map(|(slot, stored)| (slot, stored.key)).take(limit).collect();
         doomed.iter().for_each(|&(slot, _)| self.erase_slot(slot));
@@ -149,7 +61,8 @@ impl Store {
 
     /// Whether any packet under `prefix` is cached. No counter or policy hears of it.
     pub fn holds(&self, prefix: NameRef<'_>) -> bool {
-        self.packets.under(prefix.as_bytes()).next().is_some()
+        self.packets.under(prefix).next().is_some()
+            || self.packets.unsorted_under(prefix).next().is_some()
     }
 
     fn erase_slot(&mut self, slot: Slot) {
@@ -159,7 +72,7 @@ impl Store {
 
     /// The first match in canonical order. `key` is that of the name less any implicit digest.
     #[inline]
-    pub(crate) fn find(&self, now: Time, interest: &Interest<'_>, key: Key) -> Option<Slot> {
+    pub(crate) fn find(&mut self, now: Time, interest: &Interest<'_>, key: Key) -> Option<Slot> {
         if !self.serve {
             return None;
         }
@@ -167,26 +80,27 @@ impl Store {
             Some((name, digest)) => (name.as_bytes(), Some(digest)),
             None => (interest.name.as_bytes(), None),
         };
-        let first_named = |name, key| {
-            let matching = self.packets.named(name, key).filter(|(_, stored)| {
+        let first_named = |packets: &Packets, name: &[u8], key| {
+            let matching = packets.named(name, key).filter(|(_, stored)| {
                 (!interest.must_be_fresh || stored.fresh_until > now)
                     && digest.is_none_or(|digest| digest == stored.digest())
             });
             // With a single match, which is the usual case, no digest is computed.
             matching.min_by(|a, b| a.1.digest().cmp(b.1.digest())).map(|(slot, _)| slot)
         };
-        let exact = first_named(name, key);
+        let exact = first_named(&self.packets, name, key);
         if exact.is_some() || !interest.can_be_prefix || digest.is_some() {
             return exact;
         }
-        let mut longer = self.packets.under(name).take(MAX_PREFIX_SCAN);
-        longer.find_map(|(name, key)| first_named(name, key))
+        self.packets.sort_under(interest.name);
+        let mut longer = self.packets.under(interest.name).take(MAX_PREFIX_SCAN);
+        longer.find_map(|(name, key)| first_named(&self.packets, name, key))
     }
 
     /// Counts a hit on a slot that [`find`](Self::find) returned.
     #[inline]
     pub(crate) fn hit(&mut self, slot: Slot, face: Face, now: Time) -> Option<(Request, &Stored)> {
-        let stored = self.packets.slots[slot.index()].as_ref()?;
+        let stored = self.packets.get(slot)?;
         let request = Request::new(stored.key, face, now);
         self.ledger.request(&request, Outcome::Hit(slot));
         Some((request, stored))
@@ -213,7 +127,7 @@ impl Store {
             (*stored.wire == *data.wire).then_some(slot)
         });
         if let Some(slot) = identical {
-            self.packets.slots[slot.index()].iter_mut().for_each(|s| s.fresh_until = fresh_until);
+            self.packets.get_mut(slot).into_iter().for_each(|s| s.fresh_until = fresh_until);
             return self.ledger.refresh(slot, candidate);
         }
         if same_name.len() >= MAX_SAME_NAME
@@ -221,21 +135,58 @@ impl Store {
         {
             self.erase_slot(stalest);
         }
-        let Some(slot) = self.ledger.offer(candidate, path, |slot| self.packets.remove(slot))
-        else {
-            return;
+        if let Some(slot) = self.ledger.offer(candidate, path, |slot| self.packets.remove(slot)) {
+            self.packets.insert(slot, data, candidate);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use pitstop_cs::Registry;
+    use pitstop_wire::{DataBuilder, InterestBuilder, Name};
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::engine::table::NameHasher;
+
+    #[test]
+    fn a_prefix_finds_the_first_name_in_order_however_much_is_unsorted() {
+        let (mut rng, hasher) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), NameHasher::new([0; 16]));
+        let mut store =
+            Store::new(&Registry::builtin().parse("fifo").unwrap(), Capacity::Entries(3000), 1);
+        let mut name = |lengths: std::ops::Range<usize>| {
+            (0..rng.random_range(lengths))
+                .fold(Name::root(), |name, _| name.child([rng.random_range(0..12)]))
         };
-        let name_start = name.as_ptr().addr() - data.wire.as_ptr().addr();
-        let stored = Stored {
-            wire: data.wire.into(),
-            key: candidate.key,
-            name_start: name_start as u16,
-            name_end: (name_start + name.len()) as u16,
-            distance: candidate.distance as u16,
-            fresh_until,
-            fetch_time: candidate.fetch_time,
-            digest: OnceCell::new(),
-        };
-        self.packets.insert(slot, stored);
+        let (mut held, mut oldest_first) = (BTreeSet::new(), std::collections::VecDeque::new());
+        for burst in [2500, 1, 0, 700, 3000, 5, 0, 0, 1500, 20] {
+            for _ in 0..burst {
+                let name = name(4..16);
+                let (wire, key) = (DataBuilder::new(name.view()).build(), hasher.key(name.view()));
+                let candidate = Candidate::new(key, 1, Time(0), &[]);
+                store.offer(&Data::parse(&wire).unwrap(), &candidate, &Path::new(1, 1, false));
+                oldest_first.extend(held.insert(name.clone()).then_some(name));
+                if held.len() > 3000 {
+                    held.remove(&oldest_first.pop_front().unwrap());
+                }
+            }
+            for prefix in [name(1..3), name(3..5)] {
+                let expected = held.iter().find(|name| name.view().starts_with(prefix.view()));
+                assert_eq!(store.holds(prefix.view()), expected.is_some());
+                let wire = InterestBuilder::new(prefix.view()).can_be_prefix(true).build();
+                let found = store.find(
+                    Time(0),
+                    &Interest::parse(&wire).unwrap(),
+                    hasher.key(prefix.view()),
+                );
+                assert_eq!(
+                    found.map(|slot| store.packets.get(slot).unwrap().name()),
+                    expected.map(Name::view)
+                );
+            }
+        }
     }
 }

@@ -1,0 +1,217 @@
+//! The cached packets, found by name or by prefix.
+//!
+//! Keeping every name in canonical order would cost more than the rest of a miss, and most
+//! traffic never asks by prefix. So a new packet joins an unsorted backlog, with a Bloom filter
+//! of its prefixes. A lookup by prefix sorts the packets that it concerns and some others: rare
+//! lookups cost a scan of the filters, and frequent ones find the backlog empty.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::hash::BuildHasher;
+use std::ops::Bound;
+use std::time::Duration;
+
+use foldhash::quality::RandomState;
+use pitstop_cs::{Candidate, Face, Key, Slot, Time};
+use pitstop_wire::{Data, NameRef};
+use smallvec::SmallVec;
+
+use super::index::Index;
+
+/// Packets under its prefix that one lookup sorts, newest first. With more, it finds a match
+/// that may not be the first in canonical order.
+const MAX_SORTED_MATCHES: usize = 4096;
+const SORTED_BESIDES: usize = 512;
+/// A longer name would fill its filter, so it is sorted at once.
+const MAX_FILTERED_LENGTH: usize = 12;
+
+/// A cached packet. It is a copy, so it pins no receive buffer.
+pub(crate) struct Stored {
+    pub(crate) wire: Vec<u8>,
+    pub(crate) key: Key,
+    name_start: u16,
+    name_end: u16,
+    pub(crate) distance: u16,
+    /// Its place in the backlog, until it is sorted.
+    unsorted_at: Option<u32>,
+    pub(super) fresh_until: Time,
+    fetch_time: Option<Duration>,
+    digest: OnceCell<Box<[u8; 32]>>,
+}
+
+impl Stored {
+    #[inline]
+    fn name_bytes(&self) -> &[u8] {
+        &self.wire[self.name_start.into()..self.name_end.into()]
+    }
+
+    pub(crate) fn name(&self) -> NameRef<'_> {
+        NameRef::parse(self.name_bytes()).unwrap_or_default()
+    }
+
+    pub(super) fn digest(&self) -> &[u8; 32] {
+        let compute = || Data::parse(&self.wire).map_or([0; 32], |data| data.digest());
+        self.digest.get_or_init(|| Box::new(compute()))
+    }
+
+    /// The packet as it would be offered to a store that lacks it.
+    #[inline]
+    pub(crate) fn as_candidate<'a>(&self, now: Time, faces: &'a [Face]) -> Candidate<'a> {
+        let mut candidate = Candidate::new(self.key, self.wire.len() as u64, now, faces);
+        candidate.fetch_time = self.fetch_time;
+        candidate.distance = self.distance.into();
+        candidate.fresh_for = Some(self.fresh_until.since(now));
+        candidate
+    }
+}
+
+/// Short names lie in the tree's nodes, where comparing them costs no further cache miss.
+type OrderKey = SmallVec<[u8; 40]>;
+
+#[derive(Default)]
+pub(super) struct Packets {
+    slots: Vec<Option<Stored>>,
+    by_name: Index,
+    /// Names in canonical order, each with its key and its number of sorted packets.
+    sorted: BTreeMap<OrderKey, (Key, u8)>,
+    /// The backlog, in two lists so that a scan reads the filters alone.
+    filters: Vec<u128>,
+    unsorted: Vec<Slot>,
+    hasher: RandomState,
+    /// The last victim's buffer, which the newcomer mostly fits.
+    spare: Vec<u8>,
+}
+
+impl Packets {
+    #[inline]
+    pub(super) fn get(&self, slot: Slot) -> Option<&Stored> {
+        self.slots.get(slot.index())?.as_ref()
+    }
+
+    #[inline]
+    pub(super) fn get_mut(&mut self, slot: Slot) -> Option<&mut Stored> {
+        self.slots.get_mut(slot.index())?.as_mut()
+    }
+
+    #[inline]
+    pub(super) fn named<'a>(
+        &'a self,
+        name: &'a [u8],
+        key: Key,
+    ) -> impl Iterator<Item = (Slot, &'a Stored)> {
+        let candidates =
+            self.by_name.candidates(key.0).filter_map(|at| Some((Slot(at), self.get(Slot(at))?)));
+        candidates.filter(move |(_, stored)| stored.name_bytes() == name)
+    }
+
+    /// The sorted names under `prefix`. Call [`sort_under`](Self::sort_under) first.
+    pub(super) fn under<'a>(
+        &'a self,
+        prefix: NameRef<'a>,
+    ) -> impl Iterator<Item = (&'a [u8], Key)> {
+        self.sorted
+            .range::<[u8], _>((Bound::Included(prefix.as_bytes()), Bound::Unbounded))
+            .take_while(move |(name, _)| name.starts_with(prefix.as_bytes()))
+            .map(|(name, (key, _))| (&name[..], *key))
+    }
+
+    pub(super) fn unsorted_under(&self, prefix: NameRef<'_>) -> impl Iterator<Item = Slot> {
+        let bits = self.filter_bits(prefix);
+        let likely =
+            self.filters.iter().enumerate().rev().filter(move |(_, filter)| *filter & bits == bits);
+        let is_under = move |stored: &Stored| stored.name_bytes().starts_with(prefix.as_bytes());
+        likely
+            .map(|(at, _)| self.unsorted[at])
+            .filter(move |&slot| self.get(slot).is_some_and(is_under))
+    }
+
+    pub(super) fn sort_under(&mut self, prefix: NameRef<'_>) {
+        let matches: Vec<Slot> = self.unsorted_under(prefix).take(MAX_SORTED_MATCHES).collect();
+        matches.into_iter().for_each(|slot| self.sort(slot));
+        for _ in 0..SORTED_BESIDES {
+            let Some(&slot) = self.unsorted.last() else { break };
+            self.sort(slot);
+        }
+    }
+
+    fn sort(&mut self, slot: Slot) {
+        let Some(stored) = self.slots[slot.index()].as_mut() else { return };
+        self.sorted
+            .entry(OrderKey::from_slice(stored.name_bytes()))
+            .or_insert((stored.key, 0))
+            .1 += 1;
+        if let Some(at) = stored.unsorted_at.take() {
+            self.leave_backlog(at);
+        }
+    }
+
+    #[inline]
+    fn leave_backlog(&mut self, at: u32) {
+        self.filters.swap_remove(at as usize);
+        self.unsorted.swap_remove(at as usize);
+        if let Some(moved) =
+            self.unsorted.get(at as usize).copied().and_then(|slot| self.get_mut(slot))
+        {
+            moved.unsorted_at = Some(at);
+        }
+    }
+
+    /// Four of 128 bits, and none for the empty prefix, which every name has.
+    #[inline]
+    fn filter_bits(&self, prefix: NameRef<'_>) -> u128 {
+        if prefix.is_empty() {
+            return 0;
+        }
+        let hash = self.hasher.hash_one(prefix);
+        let half = |hash: u64| u128::from(1u64 << (hash & 63) | 1 << (hash >> 6 & 63));
+        half(hash) << 64 | half(hash >> 12)
+    }
+
+    #[inline]
+    pub(super) fn insert(&mut self, slot: Slot, data: &Data<'_>, candidate: &Candidate<'_>) {
+        let (size, mut wire) = (data.wire.len(), std::mem::take(&mut self.spare));
+        if !(size..=size + size / 8).contains(&wire.capacity()) {
+            wire = Vec::with_capacity(size.next_multiple_of(16));
+        }
+        wire.clear();
+        wire.extend_from_slice(data.wire);
+        let name_start = data.name.as_bytes().as_ptr().addr() - data.wire.as_ptr().addr();
+        if self.slots.len() <= slot.index() {
+            self.slots.resize_with(slot.index() + 1, || None);
+        }
+        self.slots[slot.index()] = Some(Stored {
+            wire,
+            key: candidate.key,
+            name_start: name_start as u16,
+            name_end: (name_start + data.name.as_bytes().len()) as u16,
+            distance: candidate.distance as u16,
+            unsorted_at: Some(self.unsorted.len() as u32),
+            fresh_until: candidate.time + data.freshness,
+            fetch_time: candidate.fetch_time,
+            digest: OnceCell::new(),
+        });
+        self.by_name.insert(candidate.key.0, slot.0);
+
+        let mut prefixes = data.name.prefixes();
+        let filtered = prefixes.by_ref().take(MAX_FILTERED_LENGTH + 1);
+        self.filters.push(filtered.fold(0, |filter, prefix| filter | self.filter_bits(prefix)));
+        self.unsorted.push(slot);
+        if prefixes.next().is_some() {
+            self.sort(slot);
+        }
+    }
+
+    #[inline]
+    pub(super) fn remove(&mut self, slot: Slot) {
+        let Some(stored) = self.slots.get_mut(slot.index()).and_then(Option::take) else { return };
+        self.by_name.remove(stored.key.0, slot.0);
+        if let Some(at) = stored.unsorted_at {
+            self.leave_backlog(at);
+        } else if let Some((name, (key, count @ 2..))) =
+            self.sorted.remove_entry(stored.name_bytes())
+        {
+            self.sorted.insert(name, (key, count - 1));
+        }
+        self.spare = stored.wire;
+    }
+}
