@@ -1,5 +1,5 @@
 # What `pitstop compare` runs with no arguments. docs/experiments.md lists every key.
-title: The headline policies on a tree
+title: The headline policies
 description: >
   Seven routers in a binary tree, with a consumer at each leaf and the producer at the root.
   Every policy gets the same requests, from a cold cache.
