@@ -1,6 +1,6 @@
 //! A bare NDN peer, which sends whatever bytes a test wants.
 
-use std::io::{ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream, UdpSocket};
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
@@ -25,6 +25,16 @@ fn nonce() -> u32 {
 /// An Interest with a new nonce, which outlasts any test.
 pub fn interest(name: &Name) -> InterestBuilder<'_> {
     InterestBuilder::new(name.view()).nonce(nonce()).lifetime(Duration::from_secs(3600))
+}
+
+/// A read with a timeout is not restarted after a signal, such as that of a child's exit.
+fn uninterrupted<T>(mut read: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    loop {
+        match read() {
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            other => return other,
+        }
+    }
 }
 
 /// One frame as it came.
@@ -120,7 +130,8 @@ impl Peer {
         let mut buffer = [0; 16 << 10];
         match &mut self.0 {
             Socket::Datagrams(socket, remote) => {
-                let (size, from) = socket.recv_from(&mut buffer).expect("a datagram");
+                let (size, from) =
+                    uninterrupted(|| socket.recv_from(&mut buffer)).expect("a datagram");
                 *remote = Some(from);
                 Some(Received(buffer[..size].to_vec()))
             }
@@ -128,7 +139,7 @@ impl Peer {
                 if let Some(size) = tlv::element_size(held).filter(|&n| n <= held.len() as u64) {
                     return Some(Received(held.drain(..size as usize).collect()));
                 }
-                match stream.read(&mut buffer) {
+                match uninterrupted(|| stream.read(&mut buffer)) {
                     Ok(0) => return None,
                     Err(error) if error.kind() == ErrorKind::ConnectionReset => return None,
                     read => held.extend(&buffer[..read.expect("a frame")]),
