@@ -67,11 +67,15 @@ impl Observer {
         }
     }
 
-    /// Whether anything listens, so that events are worth sending.
-    fn is_listening(&self) -> bool {
-        !self.shadows.is_empty()
-            || self.top_names.is_some()
-            || self.recorder.as_ref().is_some_and(Recorder::is_active)
+    /// Which events are worth sending.
+    fn listens_to(&self) -> usize {
+        if self.top_names.is_some() || self.recorder.as_ref().is_some_and(Recorder::is_active) {
+            tap::EVERYTHING
+        } else if self.shadows.is_empty() {
+            0
+        } else {
+            tap::SHADOWS
+        }
     }
 
     /// Makes `wanted` the shadows. Those that already run keep their content and counts.

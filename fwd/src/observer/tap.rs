@@ -45,8 +45,10 @@ struct Packed {
 }
 
 const UNKNOWN: u64 = u64::MAX;
-/// One call in [`Tap::listeners`].
-const CALL: usize = 2;
+/// The bits of [`Tap::listeners`]. Shadows alone need no names, and no word of entries ending.
+pub(super) const SHADOWS: usize = 1;
+pub(super) const EVERYTHING: usize = 2;
+const CALL: usize = 4;
 
 #[inline]
 fn nanos(span: Option<Duration>) -> u64 {
@@ -103,8 +105,9 @@ pub(super) struct Batch {
 
 impl Batch {
     #[inline]
-    fn push(&mut self, event: StoreEvent<'_>) {
+    fn push(&mut self, event: StoreEvent<'_>, is_brief: bool) {
         let mut request = |kind, name: NameRef<'_>, request: Request, must_be_fresh| {
+            let name = if is_brief { NameRef::default() } else { name };
             self.names.extend_from_slice(name.as_bytes());
             let packed =
                 Packed::new(kind, request.key, request.time, request.face.0, name.as_bytes().len());
@@ -199,7 +202,7 @@ pub(crate) struct Tap {
     filling: Option<Batch>,
     due: Option<Time>,
     missed: u64,
-    /// Bit 0 says that the observer listens; the rest counts calls that it has yet to run.
+    /// What the observer listens to, and above those bits the calls that it has yet to run.
     listeners: Arc<AtomicUsize>,
     queue: Sender<Message>,
     emptied: Receiver<Batch>,
@@ -235,7 +238,9 @@ impl Tap {
 
     #[inline]
     pub(crate) fn observe(&mut self, now: Time, event: StoreEvent<'_>) {
-        if self.listeners.load(Relaxed) == 0 {
+        let listeners = self.listeners.load(Relaxed);
+        let is_brief = listeners == SHADOWS;
+        if listeners == 0 || (is_brief && matches!(event, StoreEvent::Ended { .. })) {
             return;
         }
         if self.filling.is_none() {
@@ -246,7 +251,7 @@ impl Tap {
                 u64::from(matches!(event, StoreEvent::Hit { .. } | StoreEvent::Miss { .. }));
             return;
         };
-        batch.push(event);
+        batch.push(event, is_brief);
         if batch.is_full() {
             self.flush();
         }
@@ -290,9 +295,9 @@ impl Tap {
         let _ = self.queue.send(Message::Call(Box::new(move |observer| {
             observer.observe(&missed);
             call(observer);
-            let standing = usize::from(observer.is_listening());
-            let _ =
-                listeners.fetch_update(Relaxed, Relaxed, |old| Some((old & !1) - CALL + standing));
+            let standing = observer.listens_to();
+            let _ = listeners
+                .fetch_update(Relaxed, Relaxed, |old| Some(old - old % CALL - CALL + standing));
         })));
     }
 

@@ -16,6 +16,12 @@ pub fn offload_enabled() -> bool {
     std::env::var_os("PITSTOP_OFFLOAD").is_none_or(|value| value != "off")
 }
 
+fn set_option(socket: &Socket, level: i32, option: i32, value: i32) -> io::Result<()> {
+    let (fd, size) = (socket.as_raw_fd(), size_of::<i32>() as libc::socklen_t);
+    // SAFETY: the pointer is to a live `i32`, and `size` is its size.
+    check(unsafe { libc::setsockopt(fd, level, option, (&raw const value).cast(), size) }).map(drop)
+}
+
 pub struct UdpSocket {
     socket: Socket,
     address: SocketAddr,
@@ -26,11 +32,7 @@ impl UdpSocket {
     /// With `offload`, datagrams of one size cross the kernel as one, where it allows that.
     pub fn bind(address: SocketAddr, offload: bool) -> io::Result<Self> {
         let socket = Socket::new(Domain::for_address(address), Type::DGRAM.nonblocking(), None)?;
-        let set = |level, option, value: i32| {
-            let (fd, size) = (socket.as_raw_fd(), size_of::<i32>() as libc::socklen_t);
-            // SAFETY: the pointer is to a live `i32`, and `size` is its size.
-            check(unsafe { libc::setsockopt(fd, level, option, (&raw const value).cast(), size) })
-        };
+        let set = |level, option, value| set_option(&socket, level, option, value);
         let on_several = i32::from(address.ip().is_unspecified());
         if address.is_ipv4() {
             // Large Data relies on IP fragmentation, so the don't-fragment bit must stay clear.
@@ -68,6 +70,11 @@ impl UdpSocket {
     /// Hears only from `remote`, and learns when nothing listens there.
     pub fn connect(&self, remote: SocketAddr) -> io::Result<()> {
         self.socket.connect(&remote.into())
+    }
+
+    /// Has the kernel split segmented messages before they arrive, as for an ordinary socket.
+    pub fn refuse_joined_datagrams(&self) {
+        let _ = set_option(&self.socket, libc::SOL_UDP, libc::UDP_GRO, 0);
     }
 
     pub fn set_blocking(&self) -> io::Result<()> {

@@ -55,11 +55,20 @@ impl Suite {
     ];
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub(crate) enum Offload {
+    /// Both ways, as another Pitstop does
+    Both,
+    /// For sending, so that the load keeps up, but the forwarder pays for every datagram it sends
+    Send,
+    /// As NFD; the load is then slower than the forwarder
+    None,
+}
+
 pub(crate) struct Bench {
     time: Duration,
     rounds: u32,
-    /// Whether the load uses offload itself.
-    offload: bool,
+    offload: Offload,
     other: Option<Other>,
     forwarder_cpu: usize,
 }
@@ -68,7 +77,7 @@ impl Bench {
     pub(crate) fn new(
         time: Duration,
         rounds: u32,
-        offload: bool,
+        offload: Offload,
         other: Option<Other>,
     ) -> anyhow::Result<Self> {
         let (load_cpu, forwarder_cpu) =

@@ -1,7 +1,7 @@
 //! What is measured: a relay, a Pitstop router, or somebody else's forwarder.
 
 use std::io::{BufRead, BufReader};
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::process::{Child, Stdio};
 
 use anyhow::Context;
@@ -9,8 +9,8 @@ use pitstop_fwd::sys::{UdpSocket, pin_to_cpu};
 use serde_json::json;
 use tempfile::TempDir;
 
-use super::Bench;
 use super::load::{Load, Shape, prefix};
+use super::{Bench, Offload};
 use crate::client::Connection;
 use crate::router_process::{RouterProcess, scratch_folder, this_program};
 
@@ -70,10 +70,8 @@ impl Bench {
             scratch_folder()?,
             self.other.as_ref().filter(|_| matches!(forwarder, Forwarder::Other)),
         );
-        let socket = UdpSocket::bind(
-            (Ipv4Addr::LOCALHOST, other.map_or(0, |other| other.producer_port)).into(),
-            self.offload,
-        );
+        let socket = self
+            .load_socket(Ipv4Addr::LOCALHOST.into(), other.map_or(0, |other| other.producer_port));
         let socket = socket.context("cannot open the producer's port")?;
         let upstream = socket.address();
         let mut producer = Connection::over_udp(socket, None, upstream);
@@ -124,8 +122,16 @@ impl Bench {
         })
     }
 
+    fn load_socket(&self, loopback: IpAddr, port: u16) -> std::io::Result<UdpSocket> {
+        let socket = UdpSocket::bind((loopback, port).into(), self.offload != Offload::None)?;
+        if self.offload == Offload::Send {
+            socket.refuse_joined_datagrams();
+        }
+        Ok(socket)
+    }
+
     pub(super) fn udp_client(&self, address: SocketAddr) -> anyhow::Result<Connection> {
-        let socket = UdpSocket::bind_toward(address, self.offload);
+        let socket = self.load_socket(address.ip(), 0);
         socket
             .and_then(|socket| Connection::from_udp(socket, address))
             .context("cannot open a consumer's socket")

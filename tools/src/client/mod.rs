@@ -6,5 +6,5 @@ mod server;
 mod target;
 
 pub(crate) use connection::{Connection, Sender, wait_on};
-pub(crate) use server::{note, serve};
+pub(crate) use server::{note, serve, stay_attached};
 pub(crate) use target::{Target, TargetArgs};

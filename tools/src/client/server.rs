@@ -1,5 +1,6 @@
 //! An application that answers Interests until it is told to stop.
 
+use std::cell::OnceCell;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
@@ -24,41 +25,25 @@ fn attach(target: &Target, prefix: &Name) -> anyhow::Result<(Connection, Instant
     Ok((connection, Instant::now()))
 }
 
-/// Registers `prefix`, says that it is `serving` what, and answers until Ctrl-C. An Interest with
-/// no answer gets a Nack. A forwarder that goes away is waited for.
-pub(crate) fn serve(
+/// Registers `prefix`, says that it is `serving` what, and repeats `step` until Ctrl-C or until
+/// it no longer `goes_on`. A step fails when the forwarder has gone, which is then waited for.
+pub(crate) fn stay_attached(
     target: &Target,
     prefix: &Name,
     serving: &str,
-    mut answer: impl FnMut(&Interest<'_>) -> anyhow::Result<Option<Bytes>>,
+    goes_on: impl Fn() -> bool,
+    mut step: impl FnMut(&mut Connection) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let mut attached = Some(attach(target, prefix)?);
     interrupt::catch();
     note(format_args!("serving {serving}"));
-    while !interrupt::requested() {
+    while !interrupt::requested() && goes_on() {
         let Some((connection, registered)) = &mut attached else {
             std::thread::sleep(interrupt::POLL);
             attached = attach(target, prefix).inspect(|_| note("serving again")).ok();
             continue;
         };
-        let mut own_failure = None;
-        let mut outcome = connection.wait(interrupt::POLL).and_then(|_| {
-            connection.receive(|sender, _, frame| {
-                let (Ok(interest), None) = (Interest::parse(frame.payload), frame.headers.nack)
-                else {
-                    return;
-                };
-                let headers = Headers::default().with_token(frame.headers.pit_token);
-                match answer(&interest) {
-                    Ok(Some(data)) => sender.send(&headers, &data),
-                    Ok(None) => {
-                        sender.send(&headers.with_nack(NackReason::Unspecified), interest.wire)
-                    }
-                    Err(failure) => own_failure = Some(failure),
-                }
-            })
-        });
-        own_failure.map_or(Ok(()), Err)?;
+        let mut outcome = step(connection);
         if connection.is_udp() && registered.elapsed() > UDP_RENEWAL {
             (outcome, *registered) = (connection.register(prefix), Instant::now());
         }
@@ -68,4 +53,30 @@ pub(crate) fn serve(
         }
     }
     Ok(())
+}
+
+/// Stays attached and answers each Interest. One with no answer gets a Nack.
+pub(crate) fn serve(
+    target: &Target,
+    prefix: &Name,
+    serving: &str,
+    mut answer: impl FnMut(&Interest<'_>) -> anyhow::Result<Option<Bytes>>,
+) -> anyhow::Result<()> {
+    let own_failure = OnceCell::new();
+    let step = |connection: &mut Connection| {
+        connection.wait(interrupt::POLL)?;
+        connection.receive(|sender, _, frame| {
+            let (Ok(interest), None) = (Interest::parse(frame.payload), frame.headers.nack) else {
+                return;
+            };
+            let headers = Headers::default().with_token(frame.headers.pit_token);
+            match answer(&interest) {
+                Ok(Some(data)) => sender.send(&headers, &data),
+                Ok(None) => sender.send(&headers.with_nack(NackReason::Unspecified), interest.wire),
+                Err(failure) => _ = own_failure.set(failure),
+            }
+        })
+    };
+    stay_attached(target, prefix, serving, || own_failure.get().is_none(), step)?;
+    own_failure.into_inner().map_or(Ok(()), Err)
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::ensure;
 use pitstop_fwd::units::parse_duration;
 
-use crate::bench::{self, Bench, Other, Suite};
+use crate::bench::{self, Bench, Offload, Other, Suite};
 
 /// The load runs on the first CPU and the forwarder on the last, over loopback. Use a release
 /// build on an otherwise idle machine.
@@ -25,9 +25,9 @@ pub(crate) struct Args {
     /// How long the soak lasts
     #[arg(long, default_value = "10min", value_parser = parse_duration)]
     soak_time: Duration,
-    /// Keep the load from using offload itself, like a peer that is not Pitstop
-    #[arg(long)]
-    plain_load: bool,
+    /// Which offload the load's own sockets use
+    #[arg(long, default_value = "send")]
+    load_offload: Offload,
     /// Also measure the forwarder with this loopback UDP address; it needs a route from /bench to
     /// the producer's port
     #[arg(long, value_name = "IP:PORT", requires = "pid")]
@@ -65,7 +65,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         pid,
         producer_port,
     });
-    let bench = Bench::new(args.time, args.rounds, !args.plain_load, other)?;
+    let bench = Bench::new(args.time, args.rounds, args.load_offload, other)?;
     let suites = if args.suites.is_empty() { &Suite::USUAL[..] } else { &args.suites };
     suites.iter().try_for_each(|&suite| bench.run(suite, args.soak_time, &mut io::stdout().lock()))
 }

@@ -2,19 +2,17 @@
 
 use std::io::{self, Write};
 use std::net::SocketAddr;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use pitstop_cs::Time;
 use pitstop_fwd::sys::Clock;
 use pitstop_fwd::units::parse_duration;
 use pitstop_fwd::uri::{DEFAULT_PORT, listen_address};
 use pitstop_wire::Name;
 
-use crate::client::{Connection, Target, TargetArgs};
+use crate::client::{Connection, TargetArgs, note, stay_attached};
 use crate::traffic::{Producer, ProducerSettings, parse_payload};
 use crate::{exchange, interrupt};
-
-/// A UDP face that hears nothing is closed, and a restarted router has forgotten the route.
-const UDP_RENEWAL: Duration = Duration::from_secs(30);
 
 /// It attaches to a forwarder and registers the prefix, or with --listen waits for a router that
 /// has a route to it. It runs until Ctrl-C, then prints what it served.
@@ -53,39 +51,20 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         delay,
         signs: true,
     });
-    let (mut connection, target) = match args.listen {
-        Some(address) => (Connection::listen(address)?.0, None),
-        None => {
-            let target = args.forwarder.target()?;
-            (attach(&target, &prefix)?, Some(target))
+    let clock = Clock::start();
+    let goes_on = || args.duration.is_none_or(|most| clock.now() < Time(0) + most);
+    let mut step =
+        |connection: &mut Connection| exchange::produce(clock, &mut producer, connection);
+    if let Some(address) = args.listen {
+        let (mut connection, _) = Connection::listen(address)?;
+        interrupt::catch();
+        note(format_args!("serving {prefix} on {}", connection.name));
+        while !interrupt::requested() && goes_on() {
+            step(&mut connection)?;
         }
-    };
-    interrupt::catch();
-    say(format_args!("serving {prefix} on {}", connection.name));
-
-    let (clock, started) = (Clock::start(), Instant::now());
-    let goes_on =
-        || !interrupt::requested() && args.duration.is_none_or(|most| started.elapsed() < most);
-    let mut registered = started;
-    while goes_on() {
-        let mut outcome = exchange::produce(clock, &mut producer, &mut connection);
-        let Some(target) = &target else {
-            outcome?;
-            continue;
-        };
-        if connection.is_udp() && registered.elapsed() > UDP_RENEWAL {
-            (outcome, registered) = (connection.register(&prefix), Instant::now());
-        }
-        let Err(cause) = outcome else { continue };
-        say(format_args!("{cause:#}; waiting for it to return"));
-        while goes_on() {
-            std::thread::sleep(interrupt::POLL);
-            if let Ok(again) = attach(target, &prefix) {
-                connection = again;
-                say(format_args!("serving {prefix} again"));
-                break;
-            }
-        }
+    } else {
+        let target = args.forwarder.target()?;
+        stay_attached(&target, &prefix, &format!("{prefix} on {target}"), goes_on, step)?;
     }
 
     let (served, mut out) = (producer.served, io::stdout().lock());
@@ -99,14 +78,4 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         "{} Interests: {} Data ({} bytes of content), {} Nacks{dropped}",
         served.interests, served.data, served.bytes, served.nacks
     )?)
-}
-
-fn attach(target: &Target, prefix: &Name) -> anyhow::Result<Connection> {
-    let mut connection = Connection::open(target)?;
-    connection.register(prefix)?;
-    Ok(connection)
-}
-
-fn say(line: std::fmt::Arguments<'_>) {
-    let _ = writeln!(io::stderr(), "{line}");
 }

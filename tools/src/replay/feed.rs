@@ -39,7 +39,7 @@ pub(super) struct Feed<'a> {
     trace: &'a mut Trace,
     plan: &'a Plan,
     time: Time,
-    /// A recording has no fetch time for the router's own hits, so their name's last one is used.
+    /// A request with no fetch time takes its name's latest one.
     fetches: HashMap<u64, u64>,
 }
 
