@@ -1,7 +1,7 @@
 title: CCEP against LCE, ProbCache and MAGIC
 description: >
   The paper's four Zipf values and four cache sizes on GEANT, with a consumer at every router and
-  a random home for each content. Its own figures come from traces that are not public, so compare
+  a random home for each content. Its own figures come from traces that we lack, so compare
   the order and the ratios.
 simulate: true
 topology: geant

@@ -1,6 +1,7 @@
 //! A second thread that follows the request stream for shadows, recording and top names.
 //! The forwarding thread only copies events into a bounded queue.
 
+mod batch;
 mod recorder;
 mod shadow;
 mod tap;
@@ -45,7 +46,7 @@ pub(crate) struct Observer {
 }
 
 impl Observer {
-    fn observe(&mut self, batch: &tap::Batch) {
+    fn observe(&mut self, batch: &batch::Batch) {
         // One shadow at a time, so that its tables stay in the CPU's cache.
         for shadow in &mut self.shadows {
             shadow.missed += batch.missed_before;

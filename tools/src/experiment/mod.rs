@@ -12,12 +12,14 @@ mod resources;
 mod router_config;
 mod scenario;
 mod simulate;
+mod source;
 mod sweep;
 mod workload;
 
 pub(crate) use ansible::{Cluster, ClusterOptions};
-pub(crate) use plan::{Overrides, Plan, Run, Source};
+pub(crate) use plan::{Plan, Run};
 pub(crate) use resources::threads_that_fit;
+pub(crate) use source::{Overrides, Source};
 
 use crate::results::Row;
 

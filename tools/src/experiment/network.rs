@@ -10,7 +10,7 @@ use pitstop_fwd::link::Shaping;
 use pitstop_wire::Name;
 
 use super::file::{File, Text, TopologySpec, WrittenTopology};
-use super::plan::Source;
+use super::source::Source;
 use crate::topology::{Link, Node, Topology};
 
 /// Routers times producers. Each takes about 300 bytes in every run.

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::file::{File, TopologySpec};
 use super::network::{Network, root_prefix};
-use super::plan::Source;
+use super::source::Source;
 use super::workload::Workload;
 use crate::results::Variant;
 use crate::trace::LoadedTrace;

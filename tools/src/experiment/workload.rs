@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::file::WorkloadSpec;
 use super::network::{Network, producer_prefix};
-use super::plan::Source;
+use super::source::Source;
 use crate::trace::LoadedTrace;
 use crate::traffic::{Request, Requests, SEGMENT_SIZE, Shifts, Zipf};
 

@@ -1,6 +1,7 @@
 //! Sends the Interests for a stream of requests, retries them, and counts what comes back.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::time::Duration;
 
 use foldhash::HashMap;
@@ -340,14 +341,10 @@ impl<'a> Consumers<'a> {
         let (by_name, mut over) = (&mut self.consumers[consumer].by_name, SmallVec::new());
         let Some((name, mut tokens)) = by_name.remove_entry(name.as_bytes()) else { return over };
         tokens.retain(|token| {
-            let Some(mut flight) = self.flights.remove(token) else { return false };
-            let stays = !is_over(&mut flight);
-            if stays {
-                _ = self.flights.insert(*token, flight)
-            } else {
-                over.push(flight)
-            }
-            stays
+            let Entry::Occupied(mut flight) = self.flights.entry(*token) else { return false };
+            let has_ended = is_over(flight.get_mut());
+            over.extend(has_ended.then(|| flight.remove()));
+            !has_ended
         });
         if !tokens.is_empty() {
             by_name.insert(name, tokens);

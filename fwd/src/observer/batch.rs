@@ -1,0 +1,190 @@
+//! Store events, packed to cross between two threads.
+
+use std::time::Duration;
+
+use pitstop_cs::{Candidate, Face, Key, Request, Time};
+use pitstop_wire::NameRef;
+
+use crate::engine::StoreEvent;
+
+pub(super) const BATCH_EVENTS: usize = 2048;
+const BATCH_NAME_BYTES: usize = 128 << 10;
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Hit,
+    Miss,
+    Aggregated,
+    Ended,
+    Arrived,
+}
+
+/// A [`StoreEvent`] in a fixed 48 bytes, since every byte crosses between two cores.
+#[derive(Clone, Copy)]
+struct Packed {
+    key: Key,
+    time: Time,
+    /// The face, or for an arrival its requests.
+    subject: u64,
+    fetch_nanos: u64,
+    fresh_nanos: u64,
+    size: u16,
+    /// Of the name, or for an arrival of its list of faces.
+    length: u16,
+    distance: u8,
+    kind: Kind,
+    must_be_fresh: bool,
+}
+
+const UNKNOWN: u64 = u64::MAX;
+
+#[inline]
+fn nanos(span: Option<Duration>) -> u64 {
+    span.map_or(UNKNOWN, |span| u64::try_from(span.as_nanos()).unwrap_or(UNKNOWN))
+}
+
+impl Packed {
+    #[inline]
+    fn new(kind: Kind, key: Key, time: Time, subject: u64, length: usize) -> Self {
+        let length = length as u16;
+        Self {
+            key,
+            time,
+            subject,
+            fetch_nanos: UNKNOWN,
+            fresh_nanos: UNKNOWN,
+            size: 0,
+            length,
+            distance: 1,
+            kind,
+            must_be_fresh: false,
+        }
+    }
+
+    #[inline]
+    fn with_content(self, content: &Candidate<'_>) -> Self {
+        let (fetch_nanos, fresh_nanos) = (nanos(content.fetch_time), nanos(content.fresh_for));
+        Self {
+            fetch_nanos,
+            fresh_nanos,
+            size: content.size as u16,
+            distance: content.distance as u8,
+            ..self
+        }
+    }
+
+    fn content<'a>(&self, faces: &'a [Face]) -> Candidate<'a> {
+        let span = |nanos| (nanos != UNKNOWN).then(|| Duration::from_nanos(nanos));
+        let mut content = Candidate::new(self.key, self.size.into(), self.time, faces);
+        (content.fetch_time, content.fresh_for) = (span(self.fetch_nanos), span(self.fresh_nanos));
+        content.distance = self.distance.into();
+        content
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Batch {
+    events: Vec<Packed>,
+    names: Vec<u8>,
+    faces: Vec<Face>,
+    /// Requests that were dropped since the batch before.
+    pub(super) missed_before: u64,
+}
+
+impl Batch {
+    /// Empties it for reuse.
+    pub(super) fn restart(&mut self, missed_before: u64) {
+        self.events.clear();
+        self.names.clear();
+        self.faces.clear();
+        self.missed_before = missed_before;
+    }
+
+    /// A brief event has no name.
+    #[inline]
+    pub(super) fn push(&mut self, event: StoreEvent<'_>, is_brief: bool) {
+        let mut request = |kind, name: NameRef<'_>, request: Request, must_be_fresh| {
+            let name = if is_brief { NameRef::default() } else { name };
+            self.names.extend_from_slice(name.as_bytes());
+            let packed =
+                Packed::new(kind, request.key, request.time, request.face.0, name.as_bytes().len());
+            Packed { must_be_fresh, ..packed }
+        };
+        self.events.push(match event {
+            StoreEvent::Hit { name, request: asked, must_be_fresh, content } => {
+                request(Kind::Hit, name, asked, must_be_fresh).with_content(content)
+            }
+            StoreEvent::Miss { name, request: asked, must_be_fresh, aggregated } => request(
+                if aggregated { Kind::Aggregated } else { Kind::Miss },
+                name,
+                asked,
+                must_be_fresh,
+            ),
+            StoreEvent::Ended { key, size, fetch_time } => Packed {
+                size: size.unwrap_or(0) as u16,
+                fetch_nanos: nanos(fetch_time),
+                ..Packed::new(Kind::Ended, key, Time(0), 0, 0)
+            },
+            StoreEvent::Arrived { content } => {
+                let faces = &content.faces[..content.faces.len().min(u16::MAX.into())];
+                self.faces.extend_from_slice(faces);
+                Packed::new(
+                    Kind::Arrived,
+                    content.key,
+                    content.time,
+                    content.requests.into(),
+                    faces.len(),
+                )
+                .with_content(content)
+            }
+        });
+    }
+
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.events.len() >= BATCH_EVENTS
+            || self.names.len() + 8 * self.faces.len() >= BATCH_NAME_BYTES
+    }
+
+    /// Unpacks the events in order.
+    pub(super) fn replay(&self, mut visit: impl FnMut(StoreEvent<'_>)) {
+        let (mut names, mut faces) = (&self.names[..], &self.faces[..]);
+        for packed in &self.events {
+            let Packed { key, must_be_fresh, kind, .. } = *packed;
+            let request = Request::new(key, Face(packed.subject), packed.time);
+            let mut name = || {
+                let bytes = names.split_off(..usize::from(packed.length)).unwrap_or_default();
+                NameRef::parse(bytes).unwrap_or_default()
+            };
+            match kind {
+                Kind::Hit => {
+                    let asker = [request.face];
+                    visit(StoreEvent::Hit {
+                        name: name(),
+                        request,
+                        must_be_fresh,
+                        content: &packed.content(&asker),
+                    });
+                }
+                Kind::Miss | Kind::Aggregated => {
+                    let aggregated = matches!(kind, Kind::Aggregated);
+                    visit(StoreEvent::Miss { name: name(), request, must_be_fresh, aggregated });
+                }
+                Kind::Ended => {
+                    let size = (packed.size > 0).then_some(packed.size.into());
+                    visit(StoreEvent::Ended {
+                        key,
+                        size,
+                        fetch_time: packed.content(&[]).fetch_time,
+                    });
+                }
+                Kind::Arrived => {
+                    let mut content = packed
+                        .content(faces.split_off(..usize::from(packed.length)).unwrap_or_default());
+                    content.requests = packed.subject as u32;
+                    visit(StoreEvent::Arrived { content: &content });
+                }
+            }
+        }
+    }
+}
