@@ -20,7 +20,7 @@ fn a_flood_of_interests_is_nacked_while_other_faces_are_served() {
     Peer::connect(&router, "udp4").fetch_from(&mut producer, "/a/1");
     drop(flooder);
     // The one that is left is the request for the status itself.
-    wait_until("the PIT to empty", || router.json("ctl status")["pit_entries"] == 1);
+    wait_until("the PIT to empty", || router.json("ctl status")["pit_entries"] == 0);
 }
 
 #[test]

@@ -57,7 +57,7 @@ fn switching_through_every_policy_under_load_loses_nothing() {
     }
     let report: Value = serde_json::from_str(&consumer.stop()).unwrap();
     assert_eq!([&report["timed_out"], &report["nacked"], &report["retransmissions"]], [0, 0, 0]);
-    wait_until("the PIT to drain", || router.json("ctl status")["pit_entries"] == 1);
+    wait_until("the PIT to drain", || router.json("ctl status")["pit_entries"] == 0);
     assert_eq!(router.json("ctl cs info")["policy_faults"], 0);
 }
 

@@ -98,7 +98,9 @@ impl Router {
                 }
             },
             ("status", 4, _) => {
-                let _ = self.defer(Self::status, move |router, status| {
+                let _ = self.defer(Self::status, move |router, mut status| {
+                    // The Interest that asks is pending too, but is no part of the traffic.
+                    status.pit_entries = status.pit_entries.saturating_sub(1);
                     router.publish_dataset(&name, serde_json::to_vec(&status).unwrap_or_default());
                 });
             }
