@@ -131,7 +131,7 @@ impl RouterProcess {
         bail!("router {} did not become ready", self.name)
     }
 
-    fn check_alive(&mut self) -> anyhow::Result<()> {
+    pub(crate) fn check_alive(&mut self) -> anyhow::Result<()> {
         match self.child.try_wait() {
             Ok(Some(status)) => {
                 Err(anyhow!("router {} stopped ({status}) {}", self.name, self.log()))

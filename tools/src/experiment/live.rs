@@ -69,9 +69,11 @@ pub(super) fn run(run: &Run<'_>, progress: &dyn Fn(u64)) -> anyhow::Result<Obser
 
     let (settings, probes) = probes(run);
     let sent = probes.len() as u64;
-    let answered = applications
-        .fetch(settings, Box::new(probes.into_iter().map(Ok)), Tally::default(), &|_| {})?
-        .satisfied;
+    let probes = Box::new(probes.into_iter().map(Ok));
+    let probed = applications.fetch(settings, probes, Tally::default(), &|_| {});
+    // A router that has stopped explains a failed check better than the check does.
+    routers.iter_mut().try_for_each(RouterProcess::check_alive)?;
+    let answered = probed?.satisfied;
     ensure!(
         answered == sent,
         "the routes do not work: {} of {sent} paths from a consumer to a producer gave no answer",
