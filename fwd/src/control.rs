@@ -182,6 +182,7 @@ pub struct FaceReport {
     pub drops: Drops,
 }
 
-pub(crate) fn ratio(part: u64, whole: u64) -> Option<f64> {
+/// `None` where there is nothing to divide by.
+pub fn ratio(part: u64, whole: u64) -> Option<f64> {
     (whole > 0).then(|| part as f64 / whole as f64)
 }

@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::process::{Command, Output};
 
+use pitstop_integration_tests::program;
 use serde_json::{Value, json};
 
 const WITH_OWN_POLICY: &str = env!("CARGO_BIN_EXE_pitstop-with-own-policy");
@@ -12,8 +13,7 @@ fn run(program: impl AsRef<OsStr>, arguments: &[&str]) -> Output {
 }
 
 fn pitstop(arguments: &[&str]) -> Output {
-    let built = env!("CARGO_BIN_EXE_pitstop-under-test");
-    run(std::env::var_os("PITSTOP_BIN").unwrap_or(built.into()), arguments)
+    run(program(), arguments)
 }
 
 fn text(output: Output) -> String {

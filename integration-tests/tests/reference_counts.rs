@@ -1,15 +1,15 @@
 //! Hits on a public trace, against the counts of an independent simulator, libCacheSim 0.3.5.
 
 use std::collections::HashMap;
-use std::path::Path;
 
 use pitstop::cs::{Capacity, Face, Key, KeyCache, Registry, Request, Time};
+use pitstop_integration_tests::shared_data;
 
 const CAPACITIES: [u64; 3] = [200, 1000, 4000];
 const REQUESTS: usize = 76_118;
 
 fn web07() -> Vec<Request> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/traces/web07.txt");
+    let path = shared_data("traces/web07.txt");
     let text = std::fs::read_to_string(&path).unwrap_or_else(|e| panic!("{}: {e}", path.display()));
     let mut requests: Vec<_> = text
         .lines()

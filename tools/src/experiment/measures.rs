@@ -1,7 +1,7 @@
 //! Turns what a run observed into its row. docs/measures.md defines each figure.
 
 use pitstop_cs::Stats;
-use pitstop_fwd::control::{FaceReport, Status};
+use pitstop_fwd::control::{FaceReport, Status, ratio};
 use pitstop_fwd::uri::{Endpoint, Protocol};
 use serde::Deserialize;
 
@@ -71,10 +71,6 @@ impl Observed {
         self.following = self.following.take().or(snapshot.status.cs.following);
         self.stores.push(snapshot.status.cs.stats);
     }
-}
-
-fn ratio(part: u64, whole: u64) -> Option<f64> {
-    (whole > 0).then(|| part as f64 / whole as f64)
 }
 
 pub(super) fn row(run: &Run<'_>, observed: Observed) -> Row {
