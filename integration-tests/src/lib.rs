@@ -15,7 +15,7 @@ pub use process::{Process, json_of, pitstop, program, stderr_of_failure, stdout_
 pub use router::Router;
 
 /// Long enough for a loaded machine. A passing test never waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(180);
 
 /// Polls until `probe` gives a value.
 pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {

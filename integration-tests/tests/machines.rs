@@ -1,6 +1,8 @@
 //! `compare` across machines: real Ansible and sshd, on network namespaces joined by veth.
 
 use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use pitstop_integration_tests::{
@@ -19,6 +21,9 @@ workload: {zipf: {contents: 2000, s: 0.9}, requests: 22000, warmup: 2000, rate: 
 ";
 
 /// Namespace 0 is the controller's, with a bridge to the hosts in the others.
+///
+/// All share an empty home folder. The real one's start-up files could be slow, and a login that
+/// is killed in them could leave a lock that holds up every later login on this machine.
 struct Lab {
     name: String,
     experiment: Experiment,
@@ -46,7 +51,8 @@ impl Lab {
         let key = lab.experiment.path("key").display().to_string();
         stdout_of(Command::new("ssh-keygen").args(["-q", "-t", "ed25519", "-N", "", "-f", &key]));
         fs::create_dir_all("/run/sshd").unwrap();
-        let mut inventory = String::new();
+        fs::create_dir(lab.home()).unwrap();
+        let (home, mut inventory) = (lab.home().display().to_string(), String::new());
         for host in 1..=HOSTS {
             ip(&format!(
                 "-n {name}0 link add port{host} master bridge up type veth peer name eth0 netns {name}{host}"
@@ -55,7 +61,7 @@ impl Lab {
             ip(&format!("-n {name}{host} link set eth0 up"));
             let settings = format!(
                 "ListenAddress 192.0.2.{host}\nHostKey {key}\nAuthorizedKeysFile {key}.pub\nStrictModes no\n\
-                 PidFile none\nSubsystem sftp internal-sftp\n"
+                 PidFile none\nSubsystem sftp internal-sftp\nSetEnv HOME={home}\nPermitUserRC no\n"
             );
             lab.experiment.write(&format!("sshd{host}"), settings);
             let mut server = Process::start(lab.on(host).args([
@@ -71,10 +77,21 @@ impl Lab {
         }
         inventory += &format!(
             "[all:vars]\nansible_ssh_private_key_file={key}\nansible_python_interpreter=/usr/bin/python3\n\
-             ansible_ssh_common_args='-o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null'\n"
+             ansible_ssh_common_args='-F /dev/null -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null'\n"
         );
         lab.experiment.write("inventory", inventory);
         lab
+    }
+
+    fn home(&self) -> PathBuf {
+        self.experiment.path("home")
+    }
+
+    /// The folders that `compare` has made on the hosts.
+    fn folders(&self) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.home()).unwrap().map(Result::unwrap);
+        let ours = entries.filter(|entry| entry.file_name().as_bytes().starts_with(b".pitstop-"));
+        ours.map(|entry| entry.path()).collect()
     }
 
     /// The start of a command that runs in a host's namespace.
@@ -85,6 +102,7 @@ impl Lab {
             .current_dir(self.experiment.path(""));
         // Labs reuse addresses, so they must not share SSH connections.
         command.env("ANSIBLE_SSH_CONTROL_PATH_DIR", self.experiment.path("ssh"));
+        command.env("HOME", self.home());
         command
     }
 
@@ -113,26 +131,27 @@ impl Lab {
             .collect()
     }
 
+    /// Again and again, since a process may fork between being listed and being killed.
     fn kill_all(&self, host: usize) {
-        let _ = Command::new("sh")
-            .args(["-c", r#"kill -s KILL "$@""#, "kill"])
-            .args(self.processes(host))
-            .output();
+        wait_until("the host's processes to end", || {
+            let processes = self.processes(host);
+            let mut kill = Command::new("sh");
+            let _ = kill.args(["-c", r#"kill -s KILL "$@""#, "kill"]).args(&processes).output();
+            processes.is_empty()
+        });
     }
 
-    fn wait_for_the_requests(&self) -> Vec<String> {
+    fn wait_for_the_requests(&self) {
         wait_until("the routers", || !self.running(1).is_empty());
         wait_until("the requests", || self.running(2).iter().any(|line| line.contains("measured")));
-        (1..=HOSTS)
-            .map(|host| self.running(host)[0].split(' ').next().unwrap().to_owned())
-            .collect()
+        assert_eq!(self.folders().len(), HOSTS, "the hosts must use the lab's home folder");
     }
 }
 
 impl Drop for Lab {
     fn drop(&mut self) {
         for host in 0..=HOSTS {
-            if std::path::Path::new(&format!("/run/netns/{}{host}", self.name)).exists() {
+            if Path::new(&format!("/run/netns/{}{host}", self.name)).exists() {
                 self.kill_all(host);
                 ip(&format!("netns delete {}{host}", self.name));
             }
@@ -163,11 +182,11 @@ fn three_hosts_give_the_hit_ratios_of_loopback() {
 fn ctrl_c_leaves_nothing_on_the_hosts() {
     let lab = Lab::new("interrupt", &EXPERIMENT.replace("warmup: 2000, rate: 1500", "rate: 100"));
     let mut compare = Process::start(&mut lab.compare(""));
-    let programs = lab.wait_for_the_requests();
+    lab.wait_for_the_requests();
     compare.signal("INT");
     assert_eq!(compare.wait().code(), Some(1));
     assert!((1..=HOSTS).all(|host| lab.running(host).is_empty()));
-    assert!(programs.iter().all(|program| !std::path::Path::new(program).exists()), "{programs:?}");
+    assert!(lab.folders().is_empty(), "{:?}", lab.folders());
 }
 
 #[test]
@@ -176,7 +195,7 @@ fn a_host_that_dies_is_named_and_its_run_is_flagged() {
     let lab =
         Lab::new("death", &EXPERIMENT.replace("22000, warmup: 2000, rate: 1500", "800, rate: 100"));
     let mut compare = Process::start(&mut lab.compare("--policy lru --json"));
-    let programs = lab.wait_for_the_requests();
+    lab.wait_for_the_requests();
     lab.kill_all(3);
     assert_eq!(compare.wait().code(), Some(1));
     let results: serde_json::Value = serde_json::from_str(&compare.stdout()).unwrap();
@@ -184,7 +203,7 @@ fn a_host_that_dies_is_named_and_its_run_is_flagged() {
     assert!(flags.contains("host h3 gave no results") && !flags.contains("host h2"), "{flags}");
     assert!(compare.stderr().contains("could not clean up host h3"));
     assert!(lab.running(1).is_empty() && lab.running(2).is_empty());
-    fs::remove_dir_all(std::path::Path::new(&programs[2]).parent().unwrap()).unwrap();
+    assert_eq!(lab.folders().len(), 1, "only the dead host keeps its folder");
 }
 
 #[test]
