@@ -17,7 +17,7 @@ use crate::output::progress_bar;
 use crate::trace::{Trace, TraceOptions};
 use crate::traffic::{
     ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Script, Shifts, Tally, Zipf, key_name,
-    parse_rate, parse_timeout,
+    numbered_name, parse_rate, parse_timeout,
 };
 use crate::{exchange, interrupt};
 
@@ -106,10 +106,9 @@ pub(crate) struct Args {
 type Objects<'a> = Box<dyn Iterator<Item = anyhow::Result<(Name, Option<u64>)>> + 'a>;
 
 fn objects<'a>(args: &'a Args, trace: Option<&'a mut Trace>) -> anyhow::Result<Objects<'a>> {
-    // Numbers of one width make packets of one size.
     let numbered = |number: u64, last: u64| {
         let width = last.checked_ilog10().unwrap_or(0) as usize + 1;
-        Ok((args.prefix.child(format!("{number:0width$}")), None))
+        Ok((numbered_name(&args.prefix, number, width), None))
     };
     Ok(if let Some(trace) = trace {
         Box::new(std::iter::from_fn(|| {

@@ -13,11 +13,13 @@ use super::file::WorkloadSpec;
 use super::network::{Network, producer_prefix};
 use super::source::Source;
 use crate::trace::LoadedTrace;
-use crate::traffic::{Request, Requests, SEGMENT_SIZE, Shifts, Zipf};
+use crate::traffic::{Request, Requests, SEGMENT_SIZE, Shifts, Zipf, numbered_name};
 
 const MAX_REQUESTS: u64 = 1_000_000_000;
 const MAX_SHIFTS: u64 = 10_000;
 const DEFAULT_REQUESTS: u64 = 10_000;
+/// Both limits on contents are below 10^8.
+const OBJECT_DIGITS: usize = 8;
 
 pub(super) enum Popularity {
     Zipf { contents: u64, s: f64, q: f64, shifts: Shifts },
@@ -173,7 +175,7 @@ impl Workload {
             move |(position, object, consumer, size)| {
                 let home = Pcg64Mcg::seed_from_u64(seed.rotate_left(32) ^ u64::from(object))
                     .random_range(0..producers);
-                let name = prefixes[home].child(eight_digits(object));
+                let name = numbered_name(&prefixes[home], object.into(), OBJECT_DIGITS);
                 Ok(Request {
                     position,
                     consumer,
@@ -195,9 +197,4 @@ impl Workload {
         (described["requests"], described["warmup"]) = (self.requests.into(), self.warmup.into());
         described
     }
-}
-
-/// Both limits on contents are below 10^8.
-fn eight_digits(number: u32) -> [u8; 8] {
-    std::array::from_fn(|place| b'0' + (number / 10u32.pow(7 - place as u32) % 10) as u8)
 }

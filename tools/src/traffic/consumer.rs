@@ -1,18 +1,15 @@
 //! Sends the Interests for a stream of requests, retries them, and counts what comes back.
 
-use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::time::Duration;
 
-use foldhash::HashMap;
 use pitstop_cs::Time;
 use pitstop_wire::lp::{Frame, Headers, NackReason, PathHint, Source};
-use pitstop_wire::{Component, Data, InterestBuilder, Name, NameRef, Packet};
+use pitstop_wire::{Component, Data, InterestBuilder, NameRef, Packet};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use slab::Slab;
-use smallvec::SmallVec;
 
+use super::flights::{Flight, FlightId, Flights};
 use super::naming::{segment_count, segment_name};
 use super::schedule::{MAX_WINDOW, Pace, Request, Requests, Schedule};
 use super::tally::{Answer, Ending, Tally};
@@ -50,26 +47,11 @@ impl Fetch {
     }
 }
 
-/// An Interest that waits for its answer.
-struct Flight {
-    fetch: usize,
-    consumer: usize,
-    name: Name,
-    /// PIT tokens count up, so Data that echoes this or a later one answers it.
-    first_token: u64,
-    first_sent: Time,
-    deadline: Time,
-    retries_left: u32,
-    nack: Option<NackReason>,
-}
-
 #[derive(Default)]
 struct Consumer {
     in_flight: u64,
     /// The fetch whose segments are being sent.
     current: Option<usize>,
-    /// The latest token of each flight for a name, oldest flight first.
-    by_name: HashMap<Name, SmallVec<[u64; 2]>>,
 }
 
 /// Any number of consumers that share one stream of requests.
@@ -78,8 +60,7 @@ pub(crate) struct Consumers<'a> {
     schedule: Schedule<'a>,
     consumers: Vec<Consumer>,
     fetches: Slab<Fetch>,
-    /// By latest token, which is also the order of deadlines.
-    flights: BTreeMap<u64, Flight>,
+    flights: Flights,
     /// Consumers whose window has opened since the last poll.
     ready: Vec<usize>,
     next_token: u64,
@@ -104,7 +85,7 @@ impl<'a> Consumers<'a> {
             schedule: Schedule::new(requests, count, settings.pace),
             consumers: std::iter::repeat_with(Consumer::default).take(count).collect(),
             fetches: Slab::new(),
-            flights: BTreeMap::new(),
+            flights: Flights::default(),
             ready: Vec::new(),
             next_token: 0,
             silent_since: None,
@@ -127,7 +108,7 @@ impl<'a> Consumers<'a> {
     /// When [`poll`](Self::poll) has work although nothing was received.
     #[inline]
     pub(crate) fn next_deadline(&self) -> Option<Time> {
-        let timeout = self.flights.first_key_value().map(|(_, flight)| flight.deadline);
+        let timeout = self.flights.earliest().map(|(deadline, _)| deadline);
         [self.is_behind.then_some(Time(0)), timeout, self.schedule.next_deadline()]
             .into_iter()
             .flatten()
@@ -136,11 +117,8 @@ impl<'a> Consumers<'a> {
 
     /// Sends what is due. `send` is told which consumer sends.
     pub(crate) fn poll(&mut self, now: Time, mut send: impl FnMut(usize, &Headers<'_>, &[u8])) {
-        while let Some(first) =
-            self.flights.first_entry().filter(|first| first.get().deadline <= now)
-        {
-            let (token, flight) = first.remove_entry();
-            self.on_timeout(now, token, flight, &mut send);
+        while let Some((_, id)) = self.flights.earliest().filter(|&(due, _)| due <= now) {
+            self.on_timeout(now, id, &mut send);
         }
         while let Some(consumer) = self.ready.pop() {
             self.fill_window(now, consumer, &mut send);
@@ -181,18 +159,16 @@ impl<'a> Consumers<'a> {
             let state = &mut self.consumers[consumer];
             state.current = fetch.has_unsent().then_some(id);
             state.in_flight += 1;
-            state.by_name.entry(name.clone()).or_default().push(self.next_token);
-            let (first_token, retries_left) = (self.next_token, self.settings.retries);
-            let flight = Flight {
+            let flight = self.flights.insert(Flight {
                 fetch: id,
                 consumer,
                 name,
-                first_token,
+                first_token: self.next_token,
                 first_sent: now,
-                deadline: now,
-                retries_left,
+                deadline: now + self.settings.timeout,
+                retries_left: self.settings.retries,
                 nack: None,
-            };
+            });
             self.transmit(now, flight, send);
         }
     }
@@ -214,9 +190,10 @@ impl<'a> Consumers<'a> {
     fn transmit(
         &mut self,
         now: Time,
-        mut flight: Flight,
+        id: FlightId,
         send: &mut impl FnMut(usize, &Headers<'_>, &[u8]),
     ) {
+        let flight = self.flights.get_mut(id);
         self.packet.clear();
         InterestBuilder::new(flight.name.view())
             .can_be_prefix(self.settings.can_be_prefix)
@@ -231,30 +208,23 @@ impl<'a> Consumers<'a> {
         send(flight.consumer, &headers, &self.packet);
         self.tally.interests += 1;
         self.silent_since.get_or_insert(now);
-        flight.deadline = now + self.settings.timeout;
-        self.flights.insert(self.next_token, flight);
         self.next_token += 1;
     }
 
     fn on_timeout(
         &mut self,
         now: Time,
-        token: u64,
-        mut flight: Flight,
+        id: FlightId,
         send: &mut impl FnMut(usize, &Headers<'_>, &[u8]),
     ) {
-        let by_name = &mut self.consumers[flight.consumer].by_name;
-        let tokens = by_name.entry(flight.name.clone()).or_default();
+        let flight = self.flights.get_mut(id);
         if flight.retries_left > 0 {
-            tokens.iter_mut().filter(|old| **old == token).for_each(|old| *old = self.next_token);
             (flight.retries_left, flight.nack) = (flight.retries_left - 1, None);
+            self.flights.postpone(id, now + self.settings.timeout);
             self.tally.retransmissions += 1;
-            return self.transmit(now, flight, send);
+            return self.transmit(now, id, send);
         }
-        tokens.retain(|other| *other != token);
-        if tokens.is_empty() {
-            by_name.remove(&flight.name);
-        }
+        let flight = self.flights.remove(id);
         self.tally.gave_up |=
             self.silent_since.is_some_and(|since| now.since(since) >= self.settings.patience);
         self.land(now, &flight, flight.nack.map_or(Ending::TimedOut, Ending::Nacked));
@@ -287,26 +257,22 @@ impl<'a> Consumers<'a> {
     ) {
         self.tally.data += 1;
         self.silent_since = None;
-        let is_answered = |flight: &mut Flight| flight.first_token <= token;
-        let mut answered = self.take_flights(consumer, data.name, is_answered);
-        if answered.is_empty() {
-            let full = data.name.to_name().with(Component::IMPLICIT_DIGEST, &data.digest());
-            let can_be_prefix = self.settings.can_be_prefix;
-            for name in full.view().prefixes().filter(|name| can_be_prefix || *name == full.view())
-            {
-                answered.extend(self.take_flights(consumer, name, is_answered));
-            }
-        }
-        for flight in answered {
-            let answer = Answer {
-                latency: now.since(flight.first_sent),
-                bytes: data.content.len() as u64,
-                path,
-            };
-            self.tally.add_answer(self.fetches[flight.fetch].request.path, &answer);
-            self.land(now, &flight, Ending::Satisfied(answer.source()));
+        let bytes = data.content.len() as u64;
+        let mut satisfy = |this: &mut Self, id| {
+            let flight = this.flights.remove(id);
+            let answer = Answer { latency: now.since(flight.first_sent), bytes, path };
+            this.tally.add_answer(this.fetches[flight.fetch].request.path, &answer);
+            this.land(now, &flight, Ending::Satisfied(answer.source()));
             // The first of them had the router's pending entry, and the others joined it.
             path.iter_mut().for_each(|path| path.source = Source::Aggregated);
+        };
+        if self.for_each_answered(consumer, data.name, token, &mut satisfy) {
+            return;
+        }
+        let full = data.name.to_name().with(Component::IMPLICIT_DIGEST, &data.digest());
+        let can_be_prefix = self.settings.can_be_prefix;
+        for name in full.view().prefixes().filter(|name| can_be_prefix || *name == full.view()) {
+            self.for_each_answered(consumer, name, token, &mut satisfy);
         }
     }
 
@@ -321,35 +287,32 @@ impl<'a> Consumers<'a> {
         self.tally.nacks += 1;
         // These pass, so the Interest waits out its timeout and is then sent again.
         let is_passing = matches!(reason, NackReason::Congestion | NackReason::Duplicate);
-        let is_refused = |flight: &mut Flight| {
-            flight.nack = if flight.first_token <= token { Some(reason) } else { flight.nack };
-            flight.first_token <= token && !(is_passing && flight.retries_left > 0)
-        };
-        for flight in self.take_flights(consumer, name, is_refused) {
-            self.land(now, &flight, Ending::Nacked(reason));
-        }
+        self.for_each_answered(consumer, name, token, |this, id| {
+            let flight = this.flights.get_mut(id);
+            flight.nack = Some(reason);
+            if !is_passing || flight.retries_left == 0 {
+                let flight = this.flights.remove(id);
+                this.land(now, &flight, Ending::Nacked(reason));
+            }
+        });
     }
 
-    /// Removes the flights for `name` that `is_over` picks.
+    /// Visits the flights for `name` that were out when `token` was sent, oldest first, and says
+    /// whether there were any. `visit` may remove the one that it is given.
     #[inline]
-    fn take_flights(
+    fn for_each_answered(
         &mut self,
         consumer: usize,
         name: NameRef<'_>,
-        mut is_over: impl FnMut(&mut Flight) -> bool,
-    ) -> SmallVec<[Flight; 1]> {
-        let (by_name, mut over) = (&mut self.consumers[consumer].by_name, SmallVec::new());
-        let Some((name, mut tokens)) = by_name.remove_entry(name.as_bytes()) else { return over };
-        tokens.retain(|token| {
-            let Entry::Occupied(mut flight) = self.flights.entry(*token) else { return false };
-            let has_ended = is_over(flight.get_mut());
-            over.extend(has_ended.then(|| flight.remove()));
-            !has_ended
-        });
-        if !tokens.is_empty() {
-            by_name.insert(name, tokens);
+        token: u64,
+        mut visit: impl FnMut(&mut Self, FlightId),
+    ) -> bool {
+        let (mut next, mut found) = (self.flights.oldest_for(consumer, name), false);
+        while let Some(id) = next.filter(|&id| self.flights.get_mut(id).first_token <= token) {
+            (next, found) = (self.flights.younger(id), true);
+            visit(self, id);
         }
-        over
+        found
     }
 
     /// Ends a flight, and with the last one its request.

@@ -1,6 +1,7 @@
 //! Consumers and producers with no I/O and no clock, so the same code runs live and simulated.
 
 mod consumer;
+mod flights;
 mod naming;
 mod producer;
 mod schedule;
@@ -9,7 +10,7 @@ mod tally;
 mod zipf;
 
 pub(crate) use consumer::{ConsumerSettings, Consumers};
-pub(crate) use naming::{SEGMENT_SIZE, key_name};
+pub(crate) use naming::{SEGMENT_SIZE, key_name, numbered_name};
 pub(crate) use producer::{Producer, ProducerSettings, parse_payload};
 pub(crate) use schedule::{MAX_WINDOW, Pace, Request, Requests, parse_rate, parse_timeout};
 pub(crate) use script::Script;

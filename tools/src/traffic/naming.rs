@@ -17,6 +17,16 @@ pub(crate) fn key_name(prefix: &Name, key: &[u8]) -> Name {
     }
 }
 
+/// `number` in decimal as one component under `prefix`. Leading zeros make packets of one size.
+#[inline]
+pub(crate) fn numbered_name(prefix: &Name, mut number: u64, width: usize) -> Name {
+    let mut digits = [0; 20];
+    for digit in digits[..width].iter_mut().rev() {
+        (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
+    }
+    prefix.child(&digits[..width])
+}
+
 pub(super) fn segment_count(size: u64) -> u64 {
     size.div_ceil(SEGMENT_SIZE).max(1)
 }
