@@ -1,25 +1,21 @@
 //! A whole trace in memory, for experiments that run it many times.
 
 use std::path::Path;
-use std::time::Duration;
 
 use anyhow::ensure;
 use foldhash::HashMap;
 
 use super::{Summary, Trace, TraceOptions, hash};
 
-/// At 64 bytes each, 1.3 GB.
+/// At 32 bytes each, 640 MB.
 const MAX_REQUESTS: usize = 20_000_000;
 
-/// A [`Record`](super::Record) with numbers, in order of first appearance, for its names.
+/// Who asked for what. Both are numbered in order of first appearance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct LoadedRequest {
     pub(crate) object: u32,
     pub(crate) client: Option<u32>,
     pub(crate) size: Option<u64>,
-    pub(crate) time: Option<Duration>,
-    pub(crate) fetch_time: Option<Duration>,
-    pub(crate) answered: bool,
 }
 
 #[derive(Debug)]
@@ -61,9 +57,6 @@ impl LoadedTrace {
                 object,
                 client: record.client.map(|client| number(&mut clients, hash(client))),
                 size: record.size,
-                time: record.time,
-                fetch_time: record.fetch_time,
-                answered: record.answered,
             });
         }
         Ok(Self { requests, sizes, summary: trace.summary })

@@ -30,9 +30,17 @@ fn assert_refused(bytes: impl AsRef<[u8]>, expected: &str) {
     assert!(error.contains(expected), "{error}");
 }
 
+fn open(text: &str) -> Trace {
+    Trace::from_reader("t", Cursor::new(text.to_owned()), &TraceOptions::default()).unwrap()
+}
+
 fn load(text: &str) -> LoadedTrace {
-    let trace = Trace::from_reader("t", Cursor::new(text.to_owned()), &TraceOptions::default());
-    LoadedTrace::read(trace.unwrap(), None).unwrap()
+    LoadedTrace::read(open(text), None).unwrap()
+}
+
+fn each_record<T>(text: &str, pick: impl Fn(Record<'_>) -> T) -> Vec<T> {
+    let mut trace = open(text);
+    std::iter::from_fn(|| trace.next_record().unwrap().map(&pick)).collect()
 }
 
 fn compressed(bytes: &[u8]) -> [Vec<u8>; 3] {
@@ -113,14 +121,12 @@ fn columns_that_cannot_be_told_apart_are_refused_until_named() {
 
 #[test]
 fn a_squid_log_gives_each_object_its_full_size_and_origin_time() {
-    let trace = load(
-        "10.0 300 c1 TCP_MISS/200 900 GET http://x/a - DIRECT/h text/html\n\
+    let log = "10.0 300 c1 TCP_MISS/200 900 GET http://x/a - DIRECT/h text/html\n\
          11.0 2 c2 TCP_IMS_HIT/304 200 GET http://x/a - NONE/- -\n\
          12.0 50 c2 TCP_MISS/200 10 POST http://x/b - DIRECT/h -\n\
          13.0 50 c2 TCP_MISS/404 10 GET http://x/c - DIRECT/h -\n\
-         10.5 1 c1 TCP_HIT/200 905 GET http://x/a - NONE/- text/html\n",
-    );
-    let seen: Vec<_> = trace.requests.iter().map(|r| (r.size, r.fetch_time, r.time)).collect();
+         10.5 1 c1 TCP_HIT/200 905 GET http://x/a - NONE/- text/html\n";
+    let (trace, seen) = (load(log), each_record(log, |r| (r.size, r.fetch_time, r.time)));
     let expected =
         |seconds| (Some(900), Some(Duration::from_millis(300)), Some(Duration::from_secs(seconds)));
     assert_eq!(seen, [expected(0), expected(1), expected(1)]);
@@ -163,12 +169,12 @@ fn oracle_general_records_are_recognised_and_must_be_whole() {
 fn a_recording_is_read_exactly_and_a_newer_one_is_refused() {
     let rows = "time,name,face,size,fetch_time\n\
         5.000000001,/a,260,90,0.25\n5.000000003,/b,261,,\n6,/a,260,91,\n";
-    let trace = load(&format!("# pitstop recording 1\n{rows}"));
-    let seen: Vec<_> = trace.requests.iter().map(|r| (r.size, r.answered)).collect();
+    let file = format!("# pitstop recording 1\n{rows}");
+    let seen = each_record(&file, |r| (r.size, r.answered));
     assert_eq!(seen, [(Some(90), true), (None, false), (Some(91), true)]);
-    assert_eq!(trace.requests[1].time, Some(Duration::from_nanos(2)));
-    assert_eq!(trace.requests[0].fetch_time, Some(Duration::from_millis(250)));
-    assert_eq!(trace.summary.to_string(), "3 requests read as recording");
+    assert_eq!(each_record(&file, |r| r.time)[1], Some(Duration::from_nanos(2)));
+    assert_eq!(each_record(&file, |r| r.fetch_time)[0], Some(Duration::from_millis(250)));
+    assert_eq!(load(&file).summary.to_string(), "3 requests read as recording");
     assert_refused(format!("# pitstop recording 2\n{rows}"), "use a newer Pitstop");
 }
 
