@@ -39,4 +39,12 @@ impl<'a> Packet<'a> {
             other => Err(WireError::Unexpected(other)),
         }
     }
+
+    /// The bytes of the name that [`parse`](Self::parse) would find. Nothing is checked.
+    #[doc(hidden)]
+    #[inline]
+    pub fn peek_name(wire: &'a [u8]) -> Option<&'a [u8]> {
+        let (_, outer) = tlv::element(wire).ok()?;
+        tlv::element(outer.value).ok().map(|(_, name)| name.value)
+    }
 }

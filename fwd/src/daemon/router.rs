@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use std::rc::{Rc, Weak};
 
 use foldhash::HashMap;
-use pitstop_cs::{Registry, Time};
+use pitstop_cs::{Key, Registry, Time};
 use pitstop_wire::MAX_PACKET_SIZE;
 use pitstop_wire::lp::Frame;
 use tokio::io::Interest;
@@ -154,20 +154,27 @@ impl Router {
         }
     }
 
-    /// Takes one datagram, or one element of a stream.
+    /// Tells the engine of a frame that is soon to come.
     #[inline]
-    pub(super) fn on_frame(&mut self, face: FaceId, wire: &[u8]) {
+    pub(super) fn foresee(&self, wire: &[u8]) -> Option<Key> {
+        self.engine.foresee(Frame::parse(wire).ok()?.payload)
+    }
+
+    /// Takes one datagram, or one element of a stream, with its key if it was foreseen.
+    #[inline]
+    pub(super) fn on_frame(&mut self, face: FaceId, wire: &[u8], key: Option<Key>) {
         if wire.len() > MAX_PACKET_SIZE {
             return self.engine.count_drop(face, DropReason::Oversized);
         }
         match Frame::parse(wire) {
             Ok(frame) if frame.payload.is_empty() => {}
             Ok(frame) if frame.piece.is_some() => self.on_fragment(face, &frame),
-            Ok(frame) => self.engine.receive(
+            Ok(frame) => self.engine.receive_foreseen(
                 self.links.now,
                 face,
                 &frame.headers,
                 frame.payload,
+                key,
                 &mut self.links,
             ),
             Err(_) => self.engine.count_drop(face, DropReason::Malformed),

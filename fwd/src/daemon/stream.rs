@@ -295,7 +295,7 @@ impl Router {
         };
         self.links.faces.get(&face).inspect(|link| link.counters.in_bytes.add(count as u64));
         let is_readable = deframer.feed(&buffer[..count], |frame| match frame {
-            Ok(frame) => self.on_frame(face, frame),
+            Ok(frame) => self.on_frame(face, frame, None),
             Err(reason) => self.engine.count_drop(face, reason),
         });
         if is_readable {

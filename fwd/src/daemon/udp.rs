@@ -5,6 +5,7 @@ use std::io;
 use std::net::SocketAddr;
 use std::rc::Rc;
 
+use pitstop_cs::Key;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 use tracing::warn;
@@ -108,12 +109,16 @@ impl Router {
     }
 
     #[inline]
-    fn on_datagrams(&mut self, arrived_on: usize, inbox: &Inbox) {
+    fn on_datagrams(&mut self, arrived_on: usize, inbox: &Inbox, keys: &mut Vec<Option<Key>>) {
+        let all = inbox.messages().flat_map(|(_, datagrams)| datagrams);
+        keys.extend(all.map(|datagram| self.foresee(datagram)));
+        let mut keys = keys.drain(..);
         for (sender, datagrams) in inbox.messages() {
+            let keyed = datagrams.clone().zip(&mut keys);
             let face = match self.face_of(arrived_on, sender) {
                 Ok(face) => face,
                 Err(reason) => {
-                    datagrams.for_each(|_| self.engine.count_drop(FaceId(0), reason));
+                    keyed.for_each(|_| self.engine.count_drop(FaceId(0), reason));
                     continue;
                 }
             };
@@ -125,9 +130,9 @@ impl Router {
                     (*channel, *lane) = (arrived_on, Lane::default());
                 }
                 (*peer, *heard) = (sender, true);
-                link.counters.in_bytes.add(datagrams.clone().map(|bytes| bytes.len() as u64).sum());
+                link.counters.in_bytes.add(datagrams.map(|bytes| bytes.len() as u64).sum());
             }
-            datagrams.for_each(|datagram| self.on_frame(face, datagram));
+            keyed.for_each(|(datagram, key)| self.on_frame(face, datagram, key));
         }
     }
 
@@ -157,10 +162,10 @@ impl Router {
 }
 
 async fn receive(router: Shared, channel: usize, socket: Rc<AsyncFd<UdpSocket>>) {
-    let mut inbox = Inbox::default();
+    let (mut inbox, mut keys) = (Inbox::default(), Vec::new());
     while let Ok(mut ready) = poll_fn(|context| socket.poll_read_ready(context)).await {
         let may_have_more = inbox.receive(socket.get_ref()).unwrap_or(false);
-        router.borrow_mut().turn(|router| router.on_datagrams(channel, &inbox));
+        router.borrow_mut().turn(|router| router.on_datagrams(channel, &inbox, &mut keys));
         if may_have_more {
             // Other sockets get their turn between two batches.
             tokio::task::yield_now().await;

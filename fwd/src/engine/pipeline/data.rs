@@ -32,9 +32,9 @@ impl Engine {
         &mut self,
         from: &Ingress<'_>,
         data: &Data<'_>,
+        key: Key,
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
-        let key = self.key(data.name);
         let matches = self.pit.matches(data, key, &self.hasher);
         let mut demand = Demand::default();
         for &id in &matches {

@@ -30,12 +30,12 @@ impl Engine {
         &mut self,
         from: &Ingress<'_>,
         interest: &Interest<'_>,
+        key: Key,
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
         if interest.hop_limit == Some(0) {
             return Err(DropReason::HopLimit);
         }
-        let key = self.key(interest.name);
         let entry = self.pit.find(interest, key);
         if let Some(nonce) = interest.nonce {
             let loops = |id| self.pit.get(id).is_loop(from.face, from.is_point_to_point(), nonce);

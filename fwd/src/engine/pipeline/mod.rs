@@ -5,7 +5,7 @@ mod interest;
 mod nack;
 mod path;
 
-use pitstop_cs::Time;
+use pitstop_cs::{Key, Time};
 use pitstop_wire::lp::Headers;
 use pitstop_wire::{MAX_PACKET_SIZE, Packet};
 
@@ -42,7 +42,29 @@ impl Engine {
         packet: &[u8],
         out: &mut impl Outbox,
     ) {
-        if let Err(reason) = self.dispatch(now, face, headers, packet, out) {
+        self.receive_foreseen(now, face, headers, packet, None, out);
+    }
+
+    /// Hashes the name of a packet that is soon to be received, and starts to load its place in
+    /// the store, which would otherwise be a wait for main memory.
+    #[inline]
+    pub(crate) fn foresee(&self, packet: &[u8]) -> Option<Key> {
+        let key = self.hasher.key_of_encoded(Packet::peek_name(packet)?);
+        self.store.prefetch(key);
+        Some(key)
+    }
+
+    /// As [`receive`](Self::receive), with the key that [`foresee`](Self::foresee) gave.
+    pub(crate) fn receive_foreseen(
+        &mut self,
+        now: Time,
+        face: FaceId,
+        headers: &Headers<'_>,
+        packet: &[u8],
+        key: Option<Key>,
+        out: &mut impl Outbox,
+    ) {
+        if let Err(reason) = self.dispatch(now, face, headers, packet, key, out) {
             self.faces.count_drop(face, reason);
         }
     }
@@ -54,6 +76,7 @@ impl Engine {
         face: FaceId,
         headers: &Headers<'_>,
         packet: &[u8],
+        key: Option<Key>,
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
         let state = self.faces.get(face).ok_or(DropReason::NotAllowed)?;
@@ -79,12 +102,16 @@ impl Engine {
         if name.is_localhost() && !from.properties.local {
             return Err(DropReason::Scope);
         }
+        let key = key.unwrap_or_else(|| self.key(name));
+        debug_assert_eq!(key, self.key(name));
         match (&packet, headers.nack) {
-            (Packet::Interest(interest), None) => self.on_incoming_interest(&from, interest, out),
-            (Packet::Interest(interest), Some(reason)) => {
-                self.on_incoming_nack(&from, interest, reason, out)
+            (Packet::Interest(interest), None) => {
+                self.on_incoming_interest(&from, interest, key, out)
             }
-            (Packet::Data(data), _) => self.on_incoming_data(&from, data, out),
+            (Packet::Interest(interest), Some(reason)) => {
+                self.on_incoming_nack(&from, interest, key, reason, out)
+            }
+            (Packet::Data(data), _) => self.on_incoming_data(&from, data, key, out),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The Nack pipelines.
 
+use pitstop_cs::Key;
 use pitstop_wire::Interest;
 use pitstop_wire::lp::{Headers, NackReason};
 
@@ -15,10 +16,11 @@ impl Engine {
         &mut self,
         from: &Ingress<'_>,
         interest: &Interest<'_>,
+        key: Key,
         reason: NackReason,
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
-        let found = self.pit.find(interest, self.key(interest.name));
+        let found = self.pit.find(interest, key);
         let id = found.filter(|_| from.is_point_to_point()).ok_or(DropReason::StrayNack)?;
         let record = self.pit.get_mut(id).out_record_mut(from.face);
         let record = record.filter(|record| Some(record.nonce) == interest.nonce);

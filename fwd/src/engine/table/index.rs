@@ -3,6 +3,8 @@
 //! Linear probing keeps a lookup within one cache line, and deletion leaves no tombstones, so a
 //! table that churns is never rebuilt. The hashes are keyed, so strangers cannot make clusters.
 
+use prefetch_index::prefetch_index;
+
 /// A growing table moves one shard at a time, so a million entries never stall forwarding.
 const SHARDS: usize = 64;
 
@@ -75,6 +77,14 @@ fn split(hash: u64) -> (usize, u32) {
 }
 
 impl Index {
+    /// Starts to load the place of `hash` into the processor's cache.
+    #[inline]
+    pub(super) fn prefetch(&self, hash: u64) {
+        let (shard, tag) = split(hash);
+        let buckets = &self.0[shard].buckets;
+        prefetch_index(buckets, tag as usize & buckets.len().saturating_sub(1));
+    }
+
     /// The positions that may have this hash. The caller compares names.
     #[inline]
     pub(super) fn candidates(&self, hash: u64) -> impl Iterator<Item = u32> + use<'_> {

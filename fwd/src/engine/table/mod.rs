@@ -1,5 +1,6 @@
 //! The engine's tables.
 
+mod buffers;
 pub(super) mod dead_nonces;
 mod deadlines;
 pub(super) mod fib;
@@ -25,6 +26,11 @@ impl NameHasher {
 
     #[inline]
     pub(super) fn key(&self, name: NameRef<'_>) -> Key {
-        Key(self.0.hash(name.as_bytes()))
+        self.key_of_encoded(name.as_bytes())
+    }
+
+    #[inline]
+    pub(super) fn key_of_encoded(&self, name: &[u8]) -> Key {
+        Key(self.0.hash(name))
     }
 }

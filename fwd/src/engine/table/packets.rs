@@ -14,8 +14,10 @@ use std::time::Duration;
 use foldhash::quality::RandomState;
 use pitstop_cs::{Candidate, Face, Key, Slot, Time};
 use pitstop_wire::{Data, NameRef};
+use prefetch_index::prefetch_index;
 use smallvec::SmallVec;
 
+use super::buffers::Buffers;
 use super::index::Index;
 
 /// Packets under its prefix that one lookup sorts, newest first. With more, it finds a match
@@ -24,6 +26,7 @@ const MAX_SORTED_MATCHES: usize = 4096;
 const SORTED_BESIDES: usize = 512;
 /// A longer name would fill its filter, so it is sorted at once.
 const MAX_FILTERED_LENGTH: usize = 12;
+const CACHE_LINE: usize = 64;
 
 /// A cached packet. It is a copy, so it pins no receive buffer.
 pub(crate) struct Stored {
@@ -65,6 +68,13 @@ impl Stored {
     }
 }
 
+/// A removed packet that the index still lists.
+struct Victim {
+    key: Key,
+    slot: Slot,
+    wire: Vec<u8>,
+}
+
 /// Short names lie in the tree's nodes, where comparing them costs no further cache miss.
 type OrderKey = SmallVec<[u8; 40]>;
 
@@ -78,8 +88,9 @@ pub(super) struct Packets {
     filters: Vec<u128>,
     unsorted: Vec<Slot>,
     hasher: RandomState,
-    /// The last victim's buffer, which the newcomer mostly fits.
-    spare: Vec<u8>,
+    /// The last victim. Its memory is cold, so it is prefetched and left until the next one.
+    leaving: Option<Victim>,
+    buffers: Buffers,
 }
 
 impl Packets {
@@ -169,18 +180,12 @@ impl Packets {
 
     #[inline]
     pub(super) fn insert(&mut self, slot: Slot, data: &Data<'_>, candidate: &Candidate<'_>) {
-        let (size, mut wire) = (data.wire.len(), std::mem::take(&mut self.spare));
-        if !(size..=size + size / 8).contains(&wire.capacity()) {
-            wire = Vec::with_capacity(size.next_multiple_of(16));
-        }
-        wire.clear();
-        wire.extend_from_slice(data.wire);
         let name_start = data.name.as_bytes().as_ptr().addr() - data.wire.as_ptr().addr();
         if self.slots.len() <= slot.index() {
             self.slots.resize_with(slot.index() + 1, || None);
         }
         self.slots[slot.index()] = Some(Stored {
-            wire,
+            wire: self.buffers.copy_of(data.wire),
             key: candidate.key,
             name_start: name_start as u16,
             name_end: (name_start + data.name.as_bytes().len()) as u16,
@@ -190,6 +195,10 @@ impl Packets {
             fetch_time: candidate.fetch_time,
             digest: OnceCell::new(),
         });
+        // A name that returns to its slot would be listed twice.
+        if self.leaving.as_ref().is_some_and(|victim| victim.key == candidate.key) {
+            self.unlist_victim();
+        }
         self.by_name.insert(candidate.key.0, slot.0);
 
         let mut prefixes = data.name.prefixes();
@@ -204,7 +213,6 @@ impl Packets {
     #[inline]
     pub(super) fn remove(&mut self, slot: Slot) {
         let Some(stored) = self.slots.get_mut(slot.index()).and_then(Option::take) else { return };
-        self.by_name.remove(stored.key.0, slot.0);
         if let Some(at) = stored.unsorted_at {
             self.leave_backlog(at);
         } else if let Some((name, (key, count @ 2..))) =
@@ -212,6 +220,22 @@ impl Packets {
         {
             self.sorted.insert(name, (key, count - 1));
         }
-        self.spare = stored.wire;
+        self.unlist_victim();
+        self.prefetch(stored.key);
+        (0..stored.wire.len()).step_by(CACHE_LINE).for_each(|at| prefetch_index(&stored.wire, at));
+        self.leaving = Some(Victim { key: stored.key, slot, wire: stored.wire });
+    }
+
+    #[inline]
+    fn unlist_victim(&mut self) {
+        if let Some(Victim { key, slot, wire }) = self.leaving.take() {
+            self.by_name.remove(key.0, slot.0);
+            self.buffers.give_back(wire);
+        }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, key: Key) {
+        self.by_name.prefetch(key.0);
     }
 }

@@ -17,6 +17,8 @@ pub(crate) struct PrefixTable<T> {
     /// How many prefixes have each length; a lookup tries only the lengths in use.
     per_length: [u32; MAX_PREFIX_LENGTH + 1],
     longest: usize,
+    /// The empty prefix, which every name has, so a lookup need not search for it.
+    root: Option<u32>,
 }
 
 impl<T> Default for PrefixTable<T> {
@@ -27,6 +29,7 @@ impl<T> Default for PrefixTable<T> {
             hasher: RandomState::default(),
             per_length: [0; MAX_PREFIX_LENGTH + 1],
             longest: 0,
+            root: None,
         }
     }
 }
@@ -58,8 +61,9 @@ impl<T> PrefixTable<T> {
 
     #[inline]
     pub(crate) fn longest_match(&self, name: NameRef<'_>) -> Option<u32> {
-        let prefixes = name.prefixes().zip(&self.per_length[..=self.longest]);
-        prefixes.filter(|(_, count)| **count > 0).filter_map(|(prefix, _)| self.find(prefix)).last()
+        let prefixes = self.per_length[..=self.longest].iter().zip(name.prefixes()).skip(1);
+        let in_use = prefixes.filter(|(count, _)| **count > 0);
+        in_use.filter_map(|(_, prefix)| self.find(prefix)).last().or(self.root)
     }
 
     /// Adds or replaces. The prefix has at most [`MAX_PREFIX_LENGTH`] components.
@@ -73,14 +77,39 @@ impl<T> PrefixTable<T> {
         self.longest = self.longest.max(length);
         let position = self.entries.insert((prefix, value)) as u32;
         self.index.insert(hash, position);
+        if length == 0 {
+            self.root = Some(position);
+        }
         position
     }
 
     pub(crate) fn remove(&mut self, prefix: NameRef<'_>) {
         let Some(position) = self.find(prefix) else { return };
         self.entries.remove(position as usize);
+        self.root.take_if(|root| *root == position);
         self.index.remove(self.hasher.hash_one(prefix), position);
         self.per_length[prefix.len()] -= 1;
         self.longest = self.per_length.iter().rposition(|&count| count > 0).unwrap_or(0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_root_matches_last_and_only_while_it_is_there() {
+        let mut table = PrefixTable::default();
+        let matched = |table: &PrefixTable<&'static str>, name: &str| {
+            let name: Name = name.parse().unwrap();
+            table.longest_match(name.view()).and_then(|at| table.get(at).copied())
+        };
+        for prefix in ["/", "/a"] {
+            table.insert(prefix.parse().unwrap(), prefix);
+        }
+        assert_eq!((matched(&table, "/a/b"), matched(&table, "/c")), (Some("/a"), Some("/")));
+        table.remove(Name::root().view());
+        table.insert("/d".parse().unwrap(), "/d");
+        assert_eq!(matched(&table, "/c"), None);
     }
 }

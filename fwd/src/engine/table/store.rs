@@ -70,6 +70,12 @@ impl Store {
         self.packets.remove(slot);
     }
 
+    /// Prepares for a lookup of `key` that is soon to come.
+    #[inline]
+    pub(crate) fn prefetch(&self, key: Key) {
+        self.packets.prefetch(key);
+    }
+
     /// The first match in canonical order. `key` is that of the name less any implicit digest.
     #[inline]
     pub(crate) fn find(&mut self, now: Time, interest: &Interest<'_>, key: Key) -> Option<Slot> {
@@ -151,6 +157,21 @@ mod tests {
 
     use super::*;
     use crate::engine::table::NameHasher;
+
+    #[test]
+    fn a_name_that_evicts_itself_is_held_once() {
+        let mut store =
+            Store::new(&Registry::builtin().parse("lru").unwrap(), Capacity::Entries(1), 1);
+        let name: Name = "/a".parse().unwrap();
+        let key = NameHasher::new([0; 16]).key(name.view());
+        for content in [b"old", b"new"] {
+            let wire = DataBuilder::new(name.view()).content(content).build();
+            let candidate = Candidate::new(key, 1, Time(0), &[]);
+            store.offer(&Data::parse(&wire).unwrap(), &candidate, &Path::new(1, 1, false));
+        }
+        assert_eq!(store.erase(name.view(), 10), [key]);
+        assert!(!store.holds(name.view()));
+    }
 
     #[test]
     fn a_prefix_finds_the_first_name_in_order_however_much_is_unsorted() {
