@@ -1,5 +1,6 @@
 //! Other people's NDN software against Pitstop. Every test is ignored: `.ci/interop-setup`
-//! installs the libraries, and the tests named `nfd_` need NFD and ndn-tools on `PATH`.
+//! installs the libraries, and the tests named `nfd_` and `nlsr_` need those programs on `PATH`.
 
 mod libraries;
 mod nfd;
+mod nlsr;

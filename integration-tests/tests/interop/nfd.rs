@@ -11,7 +11,7 @@ use serde_json::json;
 use tempfile::TempDir;
 
 /// A program of ndn-cxx whose forwarder is at `socket`, and whose keys are kept beside that.
-fn tool(socket: &Path, line: &str) -> Command {
+pub(crate) fn tool(socket: &Path, line: &str) -> Command {
     let mut words = line.split_whitespace();
     let mut command = Command::new(words.next().unwrap());
     command.args(words).env("HOME", socket.parent().unwrap());
