@@ -166,18 +166,19 @@ impl Router {
         if wire.len() > MAX_PACKET_SIZE {
             return self.engine.count_drop(face, DropReason::Oversized);
         }
-        match Frame::parse(wire) {
-            Ok(frame) if frame.payload.is_empty() => {}
-            Ok(frame) if frame.piece.is_some() => self.on_fragment(face, &frame),
-            Ok(frame) => self.engine.receive_foreseen(
-                self.links.now,
-                face,
-                &frame.headers,
-                frame.payload,
-                key,
-                &mut self.links,
-            ),
-            Err(_) => self.engine.count_drop(face, DropReason::Malformed),
+        let dropped = match Frame::parse(wire) {
+            Ok(frame) if frame.payload.is_empty() => return,
+            Ok(frame) if frame.piece.is_some() => return self.on_fragment(face, &frame),
+            Ok(frame) => {
+                let links = &mut self.links;
+                self.engine
+                    .dispatch(links.now, face, &frame.headers, frame.payload, key, links)
+                    .err()
+            }
+            Err(_) => Some(DropReason::Malformed),
+        };
+        if let Some(reason) = dropped {
+            self.engine.count_drop(face, reason);
         }
     }
 

@@ -42,7 +42,9 @@ impl Engine {
         packet: &[u8],
         out: &mut impl Outbox,
     ) {
-        self.receive_foreseen(now, face, headers, packet, None, out);
+        if let Err(reason) = self.dispatch(now, face, headers, packet, None, out) {
+            self.faces.count_drop(face, reason);
+        }
     }
 
     /// Hashes the name of a packet that is soon to be received, and starts to load its place in
@@ -54,23 +56,10 @@ impl Engine {
         Some(key)
     }
 
-    /// As [`receive`](Self::receive), with the key that [`foresee`](Self::foresee) gave.
-    pub(crate) fn receive_foreseen(
-        &mut self,
-        now: Time,
-        face: FaceId,
-        headers: &Headers<'_>,
-        packet: &[u8],
-        key: Option<Key>,
-        out: &mut impl Outbox,
-    ) {
-        if let Err(reason) = self.dispatch(now, face, headers, packet, key, out) {
-            self.faces.count_drop(face, reason);
-        }
-    }
-
+    /// As [`receive`](Self::receive), with the key if [`foresee`](Self::foresee) gave one.
+    /// The caller counts the drop.
     #[inline]
-    fn dispatch(
+    pub(crate) fn dispatch(
         &mut self,
         now: Time,
         face: FaceId,
