@@ -1,5 +1,5 @@
 //! Buffers of evicted packets, kept for newcomers of about their size. Where sizes vary, the
-//! allocator takes several times as long to find one.
+//! allocator is slow to find one.
 
 const STEP: usize = 32;
 const MAX_SPARE_BYTES: usize = 1 << 20;
