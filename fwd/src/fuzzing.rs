@@ -52,6 +52,7 @@ pub fn packets(bytes: &[u8]) {
         engine.add_next_hop(now, &Name::root(), FaceId(id), 9 - id, &mut Checked);
     }
     engine.set_strategy(&name("/m"), "multicast".parse().expect("it is built in"));
+    engine.set_strategy(&name("/s"), "asf".parse().expect("it is built in"));
     for (choices, step) in steps(bytes) {
         now = now + Duration::from_millis((choices as u64 / 4).pow(2));
         engine.expire(now, &mut Checked);
@@ -82,11 +83,8 @@ pub fn frames(bytes: &[u8]) {
         match frame.piece {
             _ if frame.payload.is_empty() => {}
             Some(piece) => {
-                if let Ok(Some(joined)) = reassembler.add(now, FaceId(1), piece, &frame) {
-                    // With no header it comes back bare, and then need not be a packet.
-                    assert!(
-                        Frame::parse(&joined).map_or(0, |f| f.payload.len()) <= MAX_PACKET_SIZE
-                    );
+                if let Ok(Some(joined)) = reassembler.add(now, FaceId(1).into(), piece, &frame) {
+                    assert!(joined.payload.len() <= MAX_PACKET_SIZE);
                 }
             }
             None => survives_fragmentation(&frame, MIN_MTU + bytes.len() % 64),
@@ -103,7 +101,8 @@ fn survives_fragmentation(frame: &Frame<'_>, mtu: usize) {
         assert!(wire.len() <= mtu);
         let part = Frame::parse(&wire).expect("our fragments are valid");
         let Some(piece) = part.piece else { return assert_eq!(part, *frame) };
-        joined = reassembler.add(Time(0), FaceId(1), piece, &part).expect("they fit together");
+        let whole = reassembler.add(Time(0), FaceId(1).into(), piece, &part);
+        joined = whole.expect("they fit together").map(|whole| whole.to_vec());
     }
     assert_eq!(joined, Some(frame.to_vec()));
 }

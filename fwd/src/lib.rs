@@ -4,8 +4,10 @@ pub mod daemon;
 pub mod engine;
 
 mod config;
+mod directory;
 mod observer;
 mod rib;
+mod transport;
 mod web;
 
 // Shared with the `pitstop` command line, which is released together with this crate.

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use pitstop_cs::Registry;
+use pitstop_fwd::engine::strategy::Strategies;
 
 use crate::commands;
 
@@ -46,9 +47,9 @@ enum Command {
     Manual(commands::manual::Args),
 }
 
-pub(crate) fn main(registry: &Registry) -> ExitCode {
+pub(crate) fn main(registry: &Registry, strategies: Strategies) -> ExitCode {
     let result = match Cli::parse().command {
-        Command::Run(args) => commands::run::run(*args, registry),
+        Command::Run(args) => commands::run::run(*args, registry, strategies),
         Command::Produce(args) => commands::produce::run(*args),
         Command::Consume(args) => commands::consume::run(*args),
         Command::Ctl(args) => commands::ctl::run(*args),

@@ -100,6 +100,7 @@ pub(super) struct Limits {
     pub(super) pit_interests_per_face: Option<Count>,
     pub(super) pit_bytes_per_face: Option<Size>,
     pub(super) dead_nonces: Option<Count>,
+    pub(super) measurements: Option<Count>,
     pub(super) faces: Option<Count>,
     pub(super) udp_idle: Option<Timeout>,
     pub(super) udp_mtu: Option<Mtu>,

@@ -7,14 +7,16 @@ use std::path::{Path, PathBuf};
 use pitstop_cs::{Capacity, Registry};
 use pitstop_wire::mgmt::route_flag;
 
-use super::values::{HTTP_PORT, Network, parse_mode, parse_prefix, parse_strategy};
-use super::{Config, FaceConfig, Limits, Listeners, RouteConfig, StoreConfig, file};
+use super::checked::{Config, FaceConfig, Limits, RouteConfig, StoreConfig};
+use super::file;
+use super::options::Options;
+use super::values::{HTTP_PORT, Network, parse_mode, parse_prefix, parse_uri};
 use crate::control::Persistency;
-use crate::daemon::Options;
 use crate::engine::Settings;
-use crate::link::Shaping;
+use crate::link::{Framing, Shaping};
 use crate::observer::{MAX_SHADOWS, ShadowSpec};
-use crate::uri::{DEFAULT_PORT, Protocol, listen_address};
+use crate::transport::{Listeners, parse_remote};
+use crate::uri::{DEFAULT_PORT, listen_address};
 use crate::yaml::{Document, FileError, List};
 
 const FORMAT_VERSION: u64 = 1;
@@ -63,16 +65,18 @@ impl Config {
             allow: file.allow.map(networks),
             remote_registration: remote.map(|rule| (rule.prefix.0, networks(rule.from))).collect(),
             limits: limits(&file_limits),
-            endpoints: HashMap::new(),
         };
         for (prefix, strategy) in DEFAULT_STRATEGIES {
-            config.strategies.extend(parse_prefix(prefix).ok().zip(parse_strategy(strategy).ok()));
+            config
+                .strategies
+                .extend(parse_prefix(prefix).ok().zip(options.strategies.parse(strategy).ok()));
         }
         for (index, choice) in file.strategies.0.into_iter().enumerate() {
             let invalid = |cause| document.error_at(&format!("strategies.{index}.strategy"), cause);
-            config
-                .strategies
-                .push((choice.prefix.0, parse_strategy(&choice.strategy).map_err(invalid)?));
+            config.strategies.push((
+                choice.prefix.0,
+                options.strategies.parse(&choice.strategy).map_err(invalid)?,
+            ));
         }
         if config.routes.len() as u64 > config.limits.routes {
             let cause = format!("more than the {} that limits.routes allows", config.limits.routes);
@@ -86,17 +90,23 @@ impl Config {
 
     fn resolve(&mut self, options: &Options, document: &Document) -> Result<(), FileError> {
         let from_file = self.routes.len() - options.routes.len();
-        let faces = self.faces.iter().enumerate().map(|(at, face)| (&face.uri, "faces", at, "uri"));
-        let routes =
-            self.routes.iter().enumerate().map(|(at, route)| (&route.via, "routes", at, "via"));
+        let faces =
+            self.faces.iter_mut().enumerate().map(|(at, face)| (&mut face.uri, "faces", at, "uri"));
+        let routes = self
+            .routes
+            .iter_mut()
+            .enumerate()
+            .map(|(at, route)| (&mut route.via, "routes", at, "via"));
+        let mut canonical: HashMap<String, String> = HashMap::new();
         for (uri, list, index, key) in faces.chain(routes) {
-            if !self.endpoints.contains_key(uri) {
-                let endpoint = uri.resolve().map_err(|cause| match list {
+            if !canonical.contains_key(uri) {
+                let remote = parse_remote(uri, true).map_err(|cause| match list {
                     "routes" if index >= from_file => flag_error("route", cause),
                     _ => document.error_at(&format!("{list}.{index}.{key}"), cause),
                 })?;
-                self.endpoints.insert(uri.clone(), endpoint);
+                canonical.insert(uri.clone(), remote.uri);
             }
+            *uri = canonical[uri].clone();
         }
         Ok(())
     }
@@ -206,11 +216,11 @@ fn faces(listed: Vec<file::Face>, document: &Document) -> Result<Vec<FaceConfig>
         if face.persistency == Some(Persistency::OnDemand) {
             return invalid("persistency", "allowed: permanent, persistent");
         }
-        if face.mtu.is_some() && face.uri.0.protocol == Protocol::Tcp {
+        if face.mtu.is_some() && face.uri.0.framing == Framing::Stream {
             return invalid("mtu", "only a UDP face has an MTU");
         }
         Ok(FaceConfig {
-            uri: face.uri.0,
+            uri: face.uri.0.uri,
             persistency: face.persistency.unwrap_or(Persistency::Permanent),
             mtu: face.mtu.map(|mtu| mtu.0),
             congestion_marking: face.congestion_marking.unwrap_or(true),
@@ -230,7 +240,7 @@ fn routes(listed: Vec<file::Route>, options: &Options) -> Result<Vec<RouteConfig
             + u64::from(route.capture.unwrap_or(false)) * route_flag::CAPTURE;
         Ok(RouteConfig {
             prefix: route.prefix.0,
-            via: route.via.0,
+            via: route.via.0.uri,
             cost: route.cost.unwrap_or(0),
             flags,
         })
@@ -241,7 +251,7 @@ fn routes(listed: Vec<file::Route>, options: &Options) -> Result<Vec<RouteConfig
             typed.rsplit_once('=').ok_or("write PREFIX=URI, as in /video=udp://127.0.0.1:7000")?;
         Ok(RouteConfig {
             prefix: parse_prefix(prefix)?,
-            via: via.parse()?,
+            via: parse_uri(via)?.uri,
             cost: 0,
             flags: route_flag::CHILD_INHERIT,
         })
@@ -266,6 +276,7 @@ fn engine_limits(given: &file::Limits) -> Settings {
         settings.pit.interests_per_face => given.pit_interests_per_face,
         settings.pit.bytes_per_face => given.pit_bytes_per_face,
         settings.dead_nonces => given.dead_nonces,
+        settings.measurements => given.measurements,
     }
     settings
 }

@@ -7,9 +7,10 @@ use ipnet::IpNet;
 use pitstop_wire::{MAX_PACKET_SIZE, Name};
 
 use crate::control::MAX_LINK_DELAY;
-use crate::engine::{MAX_PREFIX_LENGTH, StrategyChoice};
+use crate::engine::MAX_PREFIX_LENGTH;
 use crate::link::MIN_MTU;
-use crate::uri::{DEFAULT_PORT, FaceUri, listen_address};
+use crate::transport::{Remote, parse_remote};
+use crate::uri::{DEFAULT_PORT, listen_address};
 use crate::{scalar, units};
 
 pub(super) const HTTP_PORT: u16 = 9363;
@@ -20,6 +21,10 @@ pub(super) fn parse_prefix(text: &str) -> Result<Name, String> {
     fits.then_some(name).ok_or(format!("a prefix has at most {MAX_PREFIX_LENGTH} components"))
 }
 
+pub(super) fn parse_uri(text: &str) -> Result<Remote, String> {
+    parse_remote(text, false).map_err(|error| error.to_string())
+}
+
 fn whole_number(text: &str, least: u64, most: u64) -> Result<u64, String> {
     let number = text.parse().ok().filter(|number| (least..=most).contains(number));
     number.ok_or(format!("{text:?} is not a whole number from {least} to {most}"))
@@ -27,7 +32,7 @@ fn whole_number(text: &str, least: u64, most: u64) -> Result<u64, String> {
 
 scalar!(pub(super) Listen(SocketAddr) = |text| listen_address(text, DEFAULT_PORT));
 scalar!(pub(super) HttpListen(SocketAddr) = |text| listen_address(text, HTTP_PORT));
-scalar!(pub(super) Uri(FaceUri) = str::parse);
+scalar!(pub(super) Uri(Remote) = parse_uri);
 scalar!(pub(super) Prefix(Name) = parse_prefix);
 scalar!(pub(super) Count(u64) = |text| whole_number(text, 1, 100_000_000));
 scalar!(pub(super) HopLimit(u8) = |text| whole_number(text, 0, 255).map(|limit| limit as u8));
@@ -62,8 +67,4 @@ scalar!(pub(super) Network(IpNet) = |text| {
 pub(super) fn parse_mode(text: &str) -> Result<u32, String> {
     let mode = u32::from_str_radix(text.trim_start_matches("0o"), 8).ok().filter(|&m| m <= 0o777);
     mode.ok_or(format!("{text:?} is not an octal mode from 0000 to 0777"))
-}
-
-pub(super) fn parse_strategy(text: &str) -> Result<StrategyChoice, String> {
-    text.parse().map_err(|error| format!("{error}"))
 }

@@ -1,131 +1,159 @@
-//! Opening, changing and closing faces.
+//! The way out: from the engine's packets to frames in the transports' queues.
 
-use std::net::IpAddr;
-use std::sync::Arc;
+use std::collections::BTreeMap;
 
-use tracing::{debug, info};
+use foldhash::HashMap;
+use pitstop_cs::Time;
+use pitstop_wire::lp::{Frame, Headers};
 
-use super::link::{Link, Quota, Transport};
-use super::mgmt::FaceEventKind;
-use super::router::Router;
-use crate::control::Persistency;
-use crate::engine::{DropReason, FaceId};
-use crate::link::{Shaper, Shaping};
+use super::face::{Face, Outlet};
+use crate::config::Limits;
+use crate::engine::{DropReason, FaceId, Outbox, StoreEvent};
+use crate::observer::Tap;
 
-impl Router {
-    pub(super) fn open_reserved_faces(&mut self) {
-        for (id, uri, transport) in [
-            (FaceId::INTERNAL, "internal://", Transport::Internal),
-            (FaceId::CONTENT_STORE, "contentstore://", Transport::Discard),
-            (FaceId::NULL, "null://", Transport::Discard),
-        ] {
-            let mut link =
-                Link::new(uri.to_owned(), uri.to_owned(), Persistency::Permanent, transport);
-            link.properties.local = true;
-            link.properties.application = true;
-            link.properties.local_fields = id == FaceId::INTERNAL;
-            link.marker.enabled = false;
-            self.install(id, link);
-        }
-    }
+/// Frames that may be in flight on delayed links, counted with their bookkeeping.
+const MAX_DELAYED_BYTES: usize = 64 << 20;
+const DELAYED_OVERHEAD: usize = 96;
+/// When all queues together are full, a face that keeps up may still queue this much.
+const RESERVE: u64 = 16 << 10;
 
-    /// Whether a peer that spoke first may have a face.
-    pub(super) fn admit(&self, peer: Option<IpAddr>, local: bool) -> Result<(), DropReason> {
-        if peer.is_some_and(|peer| !self.config.allows(peer)) {
-            return Err(DropReason::NotAllowed);
-        }
-        let has_room = self.has_room_for(Quota::of(Persistency::OnDemand, local));
-        if has_room { Ok(()) } else { Err(DropReason::TooManyFaces) }
-    }
+/// Everything that the engine sends into.
+pub(super) struct Faces {
+    /// The time of the batch being processed.
+    pub(super) now: Time,
+    pub(super) open: HashMap<FaceId, Face>,
+    pub(super) queues: Queues,
+    pub(super) tap: Tap,
+}
 
-    pub(super) fn has_room_for(&self, quota: Quota) -> bool {
-        self.face_counts[quota as usize] < self.config.limits.faces
-    }
+#[derive(Default)]
+pub(super) struct Queues {
+    pub(super) limits: Limits,
+    /// Drops that the engine has yet to count.
+    pub(super) drops: Vec<(FaceId, DropReason)>,
+    to_flush: Vec<FaceId>,
+    held: u64,
+    delayed: BTreeMap<(Time, u64), (FaceId, Vec<u8>)>,
+    delayed_bytes: usize,
+    delayed_so_far: u64,
+}
 
-    pub(super) fn open_face(&mut self, link: Link) -> FaceId {
-        self.last_face.0 += 1;
-        let id = self.last_face;
-        self.face_counts[link.quota() as usize] += 1;
-        self.by_endpoint.extend(link.endpoint.map(|endpoint| (endpoint, id)));
-        self.log_face(id, &link, "opened");
-        self.install(id, link);
-        self.announce(FaceEventKind::Created, id);
-        id
-    }
-
-    fn install(&mut self, id: FaceId, mut link: Link) {
-        self.engine.set_face(id, link.properties);
-        link.counters = self.engine.face_counters(id).map(Arc::clone).unwrap_or_default();
-        self.directory.publish(link.describe(id), Arc::clone(&link.counters));
-        self.watch_for_idleness(&link);
-        self.links.faces.insert(id, link);
-    }
-
-    fn watch_for_idleness(&mut self, link: &Link) {
-        if link.is_udp() && link.persistency == Persistency::OnDemand {
-            self.next_idle_check.get_or_insert(self.links.now + self.config.limits.udp_idle);
-        }
-    }
-
-    /// Changes a face, and tells the engine and the directory.
-    pub(super) fn update_face(&mut self, id: FaceId, change: impl FnOnce(&mut Link)) {
-        let Some(mut link) = self.links.faces.remove(&id) else { return };
-        let before = link.quota();
-        change(&mut link);
-        if link.quota() != before {
-            self.face_counts[before as usize] -= 1;
-            self.face_counts[link.quota() as usize] += 1;
-        }
-        self.install(id, link);
-    }
-
-    pub(super) fn shape_face(&mut self, id: FaceId, shaping: Shaping) {
-        let seed = self.config.store.seed ^ id.0.rotate_left(32);
-        self.update_face(id, |link| match &mut link.shaper {
-            _ if shaping == Shaping::default() => link.shaper = None,
-            Some(shaper) => shaper.shaping = shaping,
-            None => link.shaper = Some(Box::new(Shaper::new(shaping, seed))),
+impl Outbox for Faces {
+    #[inline]
+    fn send(&mut self, id: FaceId, headers: &Headers<'_>, packet: &[u8]) {
+        let Some(Face { link, outlet, counters, .. }) = self.open.get_mut(&id) else { return };
+        let (now, queues) = (self.now, &mut self.queues);
+        let conditions = outlet.transport.conditions(now);
+        let (bytes, outcome) = link.send(now, *headers, packet, conditions, |frame, size, at| {
+            if at <= now {
+                queues.enqueue(id, outlet, frame, size)
+            } else {
+                queues.delay(id, frame, at)
+            }
         });
+        counters.out_bytes.add(bytes);
+        if let Err(reason) = outcome {
+            queues.drops.push((id, reason));
+        }
     }
 
-    /// The reserved faces stay.
-    pub(super) fn close_face(&mut self, id: FaceId, why: &str) {
-        if id <= FaceId::NULL {
-            return;
-        }
-        self.announce(FaceEventKind::Destroyed, id);
-        let Some(mut link) = self.links.faces.remove(&id) else { return };
-        self.log_face(id, &link, &format!("closed: {why}"));
-        self.face_counts[link.quota() as usize] -= 1;
-        if let Some(endpoint) = link.endpoint.filter(|e| self.by_endpoint.get(e) == Some(&id)) {
-            self.by_endpoint.remove(&endpoint);
-        }
-        self.links.queues.stream_bytes -= link.stream().map_or(0, |stream| stream.queued());
-        self.directory.remove(id);
-        self.rib.remove_face(id);
-        self.engine.remove_face(self.links.now, id, &mut self.links);
+    #[inline]
+    fn observe(&mut self, event: StoreEvent<'_>) {
+        self.tap.observe(self.now, event);
+    }
+}
+
+impl Faces {
+    /// Flushes each face that was sent something. False if there was none.
+    #[inline]
+    pub(super) fn flush_all(&mut self) -> bool {
+        let mut listed = std::mem::take(&mut self.queues.to_flush);
+        let any = !listed.is_empty();
+        listed.drain(..).for_each(|id| self.flush(id));
+        self.queues.to_flush = listed;
+        any
     }
 
-    pub(super) fn close_idle_faces(&mut self) {
-        let (mut idle, mut any_left) = (Vec::new(), false);
-        for (id, link) in &mut self.links.faces {
-            if let (Transport::Udp { heard, .. }, Persistency::OnDemand) =
-                (&mut link.transport, link.persistency)
+    #[inline]
+    pub(super) fn flush(&mut self, id: FaceId) {
+        if let Some(face) = self.open.get_mut(&id) {
+            face.outlet.is_listed = false;
+            self.queues.flush(&mut face.outlet);
+        }
+    }
+
+    /// What it was sent still leaves, as far as the system takes it.
+    pub(super) fn remove(&mut self, id: FaceId) -> Option<Face> {
+        self.flush(id);
+        self.open.remove(&id).inspect(|face| self.queues.held -= face.outlet.held)
+    }
+
+    /// Lets the delayed frames go whose time has come.
+    pub(super) fn release_delayed(&mut self) {
+        let queues = &mut self.queues;
+        while let Some(first) =
+            queues.delayed.first_entry().filter(|first| first.key().0 <= self.now)
+        {
+            let (id, wire) = first.remove();
+            queues.delayed_bytes -= wire.len() + DELAYED_OVERHEAD;
+            if let (Some(face), Ok(frame)) = (self.open.get_mut(&id), Frame::parse(&wire))
+                && let Err(reason) = queues.enqueue(id, &mut face.outlet, &frame, frame.size())
             {
-                any_left |= *heard;
-                idle.extend((!std::mem::take(heard)).then_some(*id));
+                queues.drops.push((id, reason));
             }
         }
-        idle.into_iter().for_each(|id| self.close_face(id, "idle"));
-        self.next_idle_check = any_left.then(|| self.links.now + self.config.limits.udp_idle);
+    }
+}
+
+impl Queues {
+    #[inline]
+    pub(super) fn next_release(&self) -> Option<Time> {
+        self.delayed.first_key_value().map(|((at, _), _)| *at)
     }
 
-    /// Every run of `pitstop ctl` is a local on-demand face, which is no news.
-    fn log_face(&mut self, id: FaceId, link: &Link, what: &str) {
-        if link.quota() == Quota::Application {
-            debug!("face {id} ({}) {what}", link.uri);
-        } else if self.log_limit.allows(self.links.now) {
-            info!("face {id} ({}) {what}", link.uri);
+    fn delay(&mut self, id: FaceId, frame: &Frame<'_>, until: Time) -> Result<(), DropReason> {
+        if self.delayed_bytes + frame.size() > MAX_DELAYED_BYTES {
+            return Err(DropReason::QueueFull);
         }
+        self.delayed_bytes += frame.size() + DELAYED_OVERHEAD;
+        self.delayed_so_far += 1;
+        self.delayed.insert((until, self.delayed_so_far), (id, frame.to_vec()));
+        Ok(())
+    }
+
+    #[inline]
+    fn has_room(&self, outlet: &Outlet, size: usize) -> bool {
+        let is_crowded = self.held >= self.limits.send_queues;
+        outlet.held + size as u64 <= if is_crowded { RESERVE } else { self.limits.send_queue }
+    }
+
+    #[inline]
+    fn enqueue(
+        &mut self,
+        id: FaceId,
+        outlet: &mut Outlet,
+        frame: &Frame<'_>,
+        size: usize,
+    ) -> Result<(), DropReason> {
+        if !self.has_room(outlet, size) {
+            // What waits only for the end of the turn is no queue.
+            self.flush(outlet);
+            if !self.has_room(outlet, size) {
+                return Err(DropReason::QueueFull);
+            }
+        }
+        outlet.transport.send(frame, size)?;
+        outlet.held += size as u64;
+        self.held += size as u64;
+        if !std::mem::replace(&mut outlet.is_listed, true) {
+            self.to_flush.push(id);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn flush(&mut self, outlet: &mut Outlet) {
+        let held = outlet.transport.flush();
+        self.held = self.held - std::mem::replace(&mut outlet.held, held) + held;
     }
 }

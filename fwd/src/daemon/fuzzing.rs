@@ -5,11 +5,13 @@ use pitstop_wire::lp::Headers;
 use pitstop_wire::mgmt::{ControlParameters, Record};
 use pitstop_wire::{InterestBuilder, Name, NameRef, tlv};
 
-use super::Options;
-use super::link::{Link, Transport};
-use super::router::Router;
-use crate::config::Config;
+use super::apply::apply;
+use super::face::Face;
+use super::forwarder::Forwarder;
+use super::turn::Daemon;
+use crate::config::{Config, Options};
 use crate::control::Persistency;
+use crate::transport::Internal;
 use crate::uri::FaceUri;
 
 const VERBS: [&str; 20] = [
@@ -67,26 +69,28 @@ pub fn management(bytes: &[u8]) {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let (runtime, tasks) = (runtime.expect("a runtime"), tokio::task::LocalSet::new());
     let _contexts = (runtime.enter(), tasks.enter());
-    let shared = Router::start(config, registry).expect("a router");
-    let mut router = shared.borrow_mut();
-    router.apply_config(None);
+    let daemon = Daemon::start(config, registry, Default::default()).expect("a router");
+    daemon.turn(|router| apply(router, None));
     let faces = [true, true, false].map(|local| {
-        let uri = || "null://".to_owned();
-        let mut link = Link::new(uri(), uri(), Persistency::OnDemand, Transport::Discard);
-        link.properties.local = local;
-        router.open_face(link)
+        let transport = Box::new(Internal { uri: "null://", commands: None });
+        let mut face = Face::new(transport, Persistency::OnDemand, &Default::default());
+        face.about.properties.local = local;
+        daemon.turn(|router| router.forwarder.open_face(face))
     });
     for (choices, step) in crate::fuzzing::steps(bytes) {
         let (verb, asker) = (VERBS[choices % VERBS.len()], choices / VERBS.len() % faces.len());
         let scope = if asker == 2 { "localhop" } else { "localhost" };
         let Some(interest) = interest(verb, scope, step) else { continue };
-        router.turn(|Router { engine, links, .. }| {
-            engine.receive(links.now, faces[asker], &Headers::default(), &interest, links);
+        daemon.turn(|router| {
+            let Forwarder { engine, faces: out, .. } = &mut router.forwarder;
+            engine.receive(out.now, faces[asker], &Headers::default(), &interest, out);
         });
-        assert!(router.rib.len() <= 6);
+        assert!(daemon.turn(|router| router.forwarder.rib.len()) <= 6);
     }
-    router.turn(|router| faces.into_iter().for_each(|face| router.close_face(face, "done")));
-    assert_eq!(router.face_counts, [0; 3]);
-    let mut hops = router.engine.routes().flat_map(|(_, hops)| hops);
-    assert!(hops.all(|(face, _)| !faces.contains(&face)));
+    daemon.turn(|router| faces.into_iter().for_each(|id| router.forwarder.close_face(id, "done")));
+    daemon.turn(|router| {
+        assert_eq!(router.forwarder.face_count(), 0);
+        let mut hops = router.forwarder.engine.routes().flat_map(|(_, hops)| hops);
+        assert!(hops.all(|(face, _)| !faces.contains(&face)));
+    });
 }

@@ -1,57 +1,34 @@
 //! The router: the engine on real sockets, with management, config and metrics.
 //!
-//! Forwarding runs on the calling thread. Its tasks share one [`Router`] without locks, and
-//! never hold it across an `await`.
+//! Forwarding runs on the calling thread.
 
 mod apply;
-mod directory;
+mod face;
 mod faces;
+mod forwarder;
 #[cfg(feature = "fuzzing")]
 pub(crate) mod fuzzing;
-mod link;
-mod links;
 mod log_limit;
 mod mgmt;
 mod router;
-mod stream;
-mod udp;
-mod unix_socket;
-mod writable;
+mod turn;
 
 use std::io;
-use std::path::PathBuf;
+use std::net::SocketAddr;
 use std::sync::Arc;
 
-use pitstop_cs::{Capacity, Registry};
+use pitstop_cs::Registry;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{error, info};
 
-pub(crate) use directory::Directory;
+pub use crate::config::Options;
 
-use crate::config::{Config, Listeners};
+use crate::config::Config;
 use crate::observer::Observer;
+use crate::transport::Listeners;
 use crate::yaml::FileError;
-use router::{Router, Shared};
-use unix_socket::SocketFile;
-
-/// Where a router's settings come from. The fields after `config` are flags that win over it.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// The router.yaml, which is read again on SIGHUP.
-    pub config: Option<PathBuf>,
-    pub udp: Vec<String>,
-    pub tcp: Vec<String>,
-    pub unix: Option<PathBuf>,
-    pub http: Option<String>,
-    pub policy: Option<String>,
-    pub capacity: Option<Capacity>,
-    pub shadows: Vec<String>,
-    /// Each `PREFIX=URI`.
-    pub routes: Vec<String>,
-    /// Stop when standard input ends, so that the router cannot outlive what started it.
-    pub stop_with_stdin: bool,
-}
+use router::Router;
+use turn::{Daemon, Handle};
 
 /// Why a router did not start.
 #[derive(Debug, thiserror::Error)]
@@ -67,14 +44,6 @@ impl From<FileError> for Error {
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         Self(format!("cannot start the router: {error}"))
-    }
-}
-
-impl Error {
-    fn listening(on: impl std::fmt::Display, cause: &io::Error) -> Self {
-        let in_use = cause.kind() == io::ErrorKind::AddrInUse;
-        let hint = if in_use { "; is another forwarder running?" } else { "" };
-        Self(format!("cannot listen on {on}: {cause}{hint}"))
     }
 }
 
@@ -104,11 +73,15 @@ async fn serve(config: Config, options: &Options, registry: &Registry) -> Result
     // A recording that hits a file size limit ends with an error instead of killing the router.
     let _too_large = signal(SignalKind::from_raw(libc::SIGXFSZ))?;
 
-    let listeners = config.listen.clone();
-    let router = Router::start(config, registry.clone())?;
-    let _socket_file = listen(&router, &listeners)?;
-    router.borrow_mut().apply_config(None);
-    tokio::task::spawn_local(reload_on(hang_up, router.clone(), options.clone(), registry.clone()));
+    let daemon = Daemon::start(config, registry.clone(), options.strategies.clone())?;
+    daemon.turn(|router| listen(router, daemon.handle())).map_err(Error)?;
+    daemon.turn(|router| apply::apply(router, None));
+    tokio::task::spawn_local(reload_on(
+        hang_up,
+        daemon.handle(),
+        options.clone(),
+        registry.clone(),
+    ));
 
     tokio::select! {
         _ = interrupt.recv() => {}
@@ -116,52 +89,48 @@ async fn serve(config: Config, options: &Options, registry: &Registry) -> Result
         _ = end_of_stdin(), if options.stop_with_stdin => {}
     }
     info!("stopping");
-    let recording_closed = router.borrow_mut().links.tap.ask(Observer::stop_recording);
+    let recording_closed =
+        daemon.turn(|router| router.forwarder.faces.tap.ask(Observer::stop_recording));
     let _ = recording_closed.await;
     Ok(())
 }
 
-/// Opens every listener. The Unix socket comes last, so whoever can reach it finds all ready.
-fn listen(router: &Shared, listeners: &Listeners) -> Result<Option<SocketFile>, Error> {
-    let mut router = router.borrow_mut();
-    for (scheme, addresses) in [("udp", &listeners.udp), ("tcp", &listeners.tcp)] {
-        for &address in addresses {
-            let opened = if scheme == "udp" {
-                router.listen_udp(address)
-            } else {
-                router.listen_tcp(address)
-            };
-            match opened {
-                Err(cause)
-                    if listeners.automatic
-                        && address.is_ipv6()
-                        && cause.kind() != io::ErrorKind::AddrInUse =>
-                {
-                    info!("no IPv6 for {scheme}: {cause}");
-                }
-                other => other
-                    .map_err(|cause| Error::listening(format!("{scheme}://{address}"), &cause))?,
-            }
+fn listen(router: &mut Router, daemon: Handle) -> Result<(), String> {
+    let announce = |uri: &String| info!("listening on {uri}");
+    let http = router.config.listen.http.map(|address| {
+        serve_http(router, address, daemon)
+            .map_err(|e| Listeners::failure(format!("http://{address}"), &e))
+    });
+    let http = http.transpose()?.inspect(announce);
+    router.transports.listen(&router.config.listen, |uri| {
+        announce(&uri);
+        router.listeners.push(uri);
+    })?;
+    router.listeners.extend(http);
+    router.listeners.sort_by_key(|uri| uri.starts_with("unix:"));
+    Ok(())
+}
+
+/// Returns its URI.
+fn serve_http(router: &mut Router, address: SocketAddr, daemon: Handle) -> io::Result<String> {
+    let (ask, mut questions) = tokio::sync::mpsc::channel(1);
+    let (limit, directory) =
+        (router.config.limits.http_connections, router.forwarder.directory.clone());
+    let bound = crate::web::serve(address, limit, ask, directory)?;
+    router.forwarder.faces.tap.tell(|observer| observer.count_names());
+    tokio::task::spawn_local(async move {
+        while let Some(answer) = questions.recv().await
+            && let Some(status) = daemon.turn(Router::status)
+        {
+            let _ = answer.send(status.await);
         }
-    }
-    if let Some(address) = listeners.http {
-        router
-            .listen_http(address)
-            .map_err(|cause| Error::listening(format!("http://{address}"), &cause))?;
-    }
-    let bound = match &listeners.unix {
-        Some(path) => Some(unix_socket::bind(path, listeners.unix_mode)?),
-        None if listeners.automatic => Some(unix_socket::bind_anywhere(listeners.unix_mode)?),
-        None => None,
-    };
-    let Some((listener, file)) = bound else { return Ok(None) };
-    router.listen_unix(listener, file.path())?;
-    Ok(Some(file))
+    });
+    Ok(format!("http://{bound}"))
 }
 
 async fn reload_on(
     mut hang_up: tokio::signal::unix::Signal,
-    router: Shared,
+    daemon: Handle,
     options: Options,
     registry: Registry,
 ) {
@@ -169,7 +138,7 @@ async fn reload_on(
     while hang_up.recv().await.is_some() {
         let source = Arc::clone(&source);
         match tokio::task::spawn_blocking(move || Config::load(&source.0, &source.1, true)).await {
-            Ok(Ok(config)) => router.borrow_mut().reload(config),
+            Ok(Ok(config)) => _ = daemon.turn(|router| apply::reload(router, config)),
             Ok(Err(cause)) => error!("reload failed, the old config stays: {cause}"),
             Err(cause) => error!("reload failed, the old config stays: {cause}"),
         }

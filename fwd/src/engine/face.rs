@@ -53,22 +53,40 @@ pub struct FaceProperties {
 pub(super) struct Face {
     pub(super) properties: FaceProperties,
     pub(super) counters: Arc<FaceCounters>,
+    is_down: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Faces {
     open: HashMap<FaceId, Face>,
+    down: usize,
     pub(super) totals: FaceCounters,
 }
 
 impl Faces {
     pub(super) fn set(&mut self, id: FaceId, properties: FaceProperties) {
-        let new = || Face { properties, counters: Arc::default() };
+        let new = || Face { properties, counters: Arc::default(), is_down: false };
         self.open.entry(id).or_insert_with(new).properties = properties;
     }
 
     pub(super) fn remove(&mut self, id: FaceId) -> bool {
+        self.set_down(id, false);
         self.open.remove(&id).is_some()
+    }
+
+    /// Returns whether that is a change.
+    pub(super) fn set_down(&mut self, id: FaceId, is_down: bool) -> bool {
+        let Some(face) = self.open.get_mut(&id).filter(|face| face.is_down != is_down) else {
+            return false;
+        };
+        face.is_down = is_down;
+        self.down = if is_down { self.down + 1 } else { self.down - 1 };
+        true
+    }
+
+    #[inline]
+    pub(super) fn is_down(&self, id: FaceId) -> bool {
+        self.down > 0 && self.get(id).is_some_and(|face| face.is_down)
     }
 
     #[inline]

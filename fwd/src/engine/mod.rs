@@ -8,7 +8,7 @@ mod face;
 mod outbox;
 mod pipeline;
 mod settings;
-mod strategy;
+pub mod strategy;
 mod table;
 
 use std::sync::Arc;
@@ -30,6 +30,8 @@ pub use table::store::Store;
 use face::Faces;
 use table::dead_nonces::DeadNonces;
 use table::fib::{Fib, NextHop};
+use table::lingering::Lingering;
+use table::measurements::Measurements;
 use table::pit::Pit;
 use table::prefix::PrefixTable;
 
@@ -49,8 +51,10 @@ pub struct Engine {
     rng: Pcg64Mcg,
     faces: Faces,
     pit: Pit,
+    lingering: Lingering,
     fib: Fib,
     strategies: PrefixTable<StrategyChoice>,
+    measurements: Measurements,
     dead_nonces: DeadNonces,
     store: Store,
     satisfied: u64,
@@ -71,8 +75,10 @@ impl Engine {
             rng: Pcg64Mcg::seed_from_u64(settings.seed),
             faces: Faces::default(),
             pit: Pit::new(settings.pit),
+            lingering: Lingering::default(),
             fib: Fib::default(),
             strategies,
+            measurements: Measurements::new(settings.measurements),
             dead_nonces: DeadNonces::new(settings.dead_nonces),
             store,
             satisfied: 0,
@@ -87,6 +93,7 @@ impl Engine {
         self.default_hop_limit = settings.default_hop_limit;
         self.pit.limits = settings.pit;
         self.dead_nonces.limit = settings.dead_nonces;
+        self.measurements.limit = settings.measurements;
     }
 
     /// Adds a face under an id of the caller's choosing, or changes its properties.
@@ -94,13 +101,26 @@ impl Engine {
         self.faces.set(id, properties);
     }
 
-    /// Removes a face with its next hops and PIT records. No Nack is sent.
+    /// Says whether a face works. Strategies are offered one that is down only if no other next
+    /// hop is up, and they may send elsewhere what was waiting on it.
+    pub fn set_face_up(&mut self, now: Time, id: FaceId, is_up: bool, out: &mut impl Outbox) {
+        if self.faces.set_down(id, !is_up) && !is_up {
+            for entry in self.pit.waiting_on(id, now) {
+                self.on_upstream_down(now, entry, id, out);
+            }
+        }
+    }
+
+    /// Removes a face with its next hops and PIT records. Nothing is sent. Data that it asked
+    /// for is still cached when it comes.
     pub fn remove_face(&mut self, now: Time, id: FaceId, out: &mut impl Outbox) {
         if self.faces.remove(id) {
             self.fib.remove_face(id);
             for abandoned in self.pit.remove_face(id) {
-                self.finalize_unsatisfied(now, abandoned, out);
+                let entry = self.finalize_unsatisfied(now, abandoned, out);
+                self.lingering.keep(now, entry);
             }
+            self.pit.forget_face(id);
         }
     }
 
@@ -154,16 +174,31 @@ impl Engine {
     /// When [`expire`](Self::expire) next has work.
     #[inline]
     pub fn next_deadline(&self) -> Option<Time> {
-        self.pit.earliest().map(|(deadline, _)| deadline)
+        let entries = [self.pit.earliest_timer(), self.pit.earliest(), self.lingering.earliest()];
+        entries
+            .into_iter()
+            .flatten()
+            .map(|(due, _)| due)
+            .chain(self.measurements.next_expiry())
+            .min()
     }
 
-    /// Ends PIT entries whose time is up. A call does a bounded amount of work, so the next
-    /// deadline may still lie in the past.
+    /// Runs the strategies' timers, and ends what has expired, in the order of their times. A call
+    /// does a bounded amount of work, so the next deadline may still lie in the past.
     pub fn expire(&mut self, now: Time, out: &mut impl Outbox) {
         for _ in 0..EXPIRIES_PER_CALL {
-            match self.pit.earliest() {
-                Some((deadline, id)) if deadline <= now => self.finalize_unsatisfied(now, id, out),
-                _ => break,
+            let Some(due) = self.next_deadline().filter(|&due| due <= now) else { break };
+            let is_due = |&(deadline, _): &(Time, _)| deadline == due;
+            if let Some((_, id)) = self.pit.earliest().filter(is_due) {
+                let entry = self.finalize_unsatisfied(now, id, out);
+                self.tell_of_timeout(now, &entry);
+            } else if let Some((_, id)) = self.pit.earliest_timer().filter(is_due) {
+                self.on_strategy_timer(now, id, out);
+            } else if let Some((_, id)) = self.lingering.earliest().filter(is_due) {
+                let entry = self.lingering.remove(id);
+                self.tell_of_timeout(now, &entry);
+            } else {
+                self.measurements.remove_earliest();
             }
         }
     }
@@ -178,6 +213,11 @@ impl Engine {
 
     pub fn pit_entries(&self) -> usize {
         self.pit.len()
+    }
+
+    /// For how many routes the strategies have measurements.
+    pub fn measurement_entries(&self) -> usize {
+        self.measurements.len()
     }
 
     /// Packets over all faces, closed ones included.

@@ -55,7 +55,7 @@ impl Default for PitLimits {
 pub struct Settings {
     /// Names this router in placement bids; it must differ between the routers of a path.
     pub node: u64,
-    /// Seeds added nonces and the random strategy.
+    /// Seeds added nonces and the strategies.
     pub seed: u64,
     /// The key of the name hash. Whoever knows it can make names collide.
     pub secret: [u8; 16],
@@ -67,6 +67,8 @@ pub struct Settings {
     pub pit: PitLimits,
     /// The length of the dead nonce list.
     pub dead_nonces: usize,
+    /// For how many routes the strategies keep measurements.
+    pub measurements: usize,
 }
 
 impl Default for Settings {
@@ -80,6 +82,7 @@ impl Default for Settings {
             default_hop_limit: None,
             pit: PitLimits::default(),
             dead_nonces: 200_000,
+            measurements: 65_536,
         }
     }
 }

@@ -27,7 +27,7 @@ impl Default for CongestionMarker {
 impl CongestionMarker {
     /// Whether the packet that is about to join a queue of `queued` bytes gets a mark.
     #[inline]
-    pub(crate) fn marks(&mut self, now: Time, queued: u64) -> bool {
+    pub(super) fn marks(&mut self, now: Time, queued: u64) -> bool {
         if !self.enabled || queued <= self.threshold {
             self.episode = None;
             return false;

@@ -3,9 +3,12 @@
 mod congestion;
 mod deframer;
 mod fragments;
+mod reassembly;
+mod service;
 mod shaper;
 
-pub(crate) use congestion::CongestionMarker;
 pub use deframer::Deframer;
-pub use fragments::{MIN_MTU, Reassembler, fragment};
-pub use shaper::{Shaper, Shaping};
+pub use fragments::{MIN_MTU, fragment};
+pub use reassembly::{Reassembler, Source};
+pub use service::{Conditions, Framing, LinkService};
+pub use shaper::Shaping;

@@ -21,27 +21,27 @@ pub struct Shaping {
     pub bandwidth: Option<u64>,
 }
 
-pub struct Shaper {
-    pub shaping: Shaping,
+pub(super) struct Shaper {
+    pub(super) shaping: Shaping,
     rng: Pcg64Mcg,
     busy_until: Time,
 }
 
 impl Shaper {
-    pub fn new(shaping: Shaping, seed: u64) -> Self {
+    pub(super) fn new(shaping: Shaping, seed: u64) -> Self {
         Self { shaping, rng: Pcg64Mcg::seed_from_u64(seed), busy_until: Time(0) }
     }
 
     /// Bytes that wait to be put on the link.
     #[inline]
-    pub fn backlog(&self, now: Time) -> u64 {
+    pub(super) fn backlog(&self, now: Time) -> u64 {
         let waiting = |rate| self.busy_until.since(now).as_secs_f64() * rate as f64 / 8.0;
         self.shaping.bandwidth.map_or(0, |rate| waiting(rate) as u64)
     }
 
     /// When a frame of `size` bytes that is sent now reaches the far end.
     #[inline]
-    pub fn admit(&mut self, now: Time, size: usize) -> Result<Time, DropReason> {
+    pub(super) fn admit(&mut self, now: Time, size: usize) -> Result<Time, DropReason> {
         let mut sent = now;
         if let Some(rate) = self.shaping.bandwidth {
             if self.backlog(now) + size as u64 > MAX_BACKLOG {

@@ -8,11 +8,29 @@ pub struct Peer {
     pub address: SocketAddr,
     /// Our own address, on a socket that listens on several.
     pub local: Option<IpAddr>,
+    /// The interface that has that address if it is link-local, and else 0.
+    pub interface: u32,
+}
+
+impl Peer {
+    /// The same peer, reached from the IP address of `local`.
+    pub(crate) fn reached_from(self, local: SocketAddr) -> Self {
+        let interface = if let SocketAddr::V6(v6) = local { v6.scope_id() } else { 0 };
+        Self { local: Some(local.ip()), interface, ..self }
+    }
+
+    /// Our own end, with the given port.
+    pub(crate) fn source(&self, port: u16) -> Option<SocketAddr> {
+        Some(match self.local? {
+            IpAddr::V6(ip) => SocketAddrV6::new(ip, port, 0, self.interface).into(),
+            ip => (ip, port).into(),
+        })
+    }
 }
 
 impl From<SocketAddr> for Peer {
     fn from(address: SocketAddr) -> Self {
-        Self { address, local: None }
+        Self { address, local: None, interface: 0 }
     }
 }
 
@@ -59,21 +77,21 @@ impl RawAddress {
 const WORD: usize = size_of::<usize>();
 const HEADER: usize = size_of::<libc::cmsghdr>();
 
-/// Room for a packet-info message and an offload message.
+/// By default, room for a packet-info message and an offload message.
 #[derive(Clone, Copy)]
 #[repr(C, align(8))]
-pub(super) struct Ancillary([u8; 64]);
+pub(super) struct Ancillary<const SIZE: usize = 64>([u8; SIZE]);
 
-impl Default for Ancillary {
+impl<const SIZE: usize> Default for Ancillary<SIZE> {
     fn default() -> Self {
-        Self([0; 64])
+        Self([0; SIZE])
     }
 }
 
-impl Ancillary {
+impl<const SIZE: usize> Ancillary<SIZE> {
     /// Asks for a source address and for segmentation. Returns the length used.
     #[inline]
-    pub(super) fn write(&mut self, local: Option<IpAddr>, segment: Option<u16>) -> usize {
+    pub(super) fn write(&mut self, peer: Option<&Peer>, segment: Option<u16>) -> usize {
         let mut used = 0;
         let mut put = |level: i32, kind: i32, parts: &[&[u8]]| {
             let length = HEADER + parts.iter().map(|part| part.len()).sum::<usize>();
@@ -85,12 +103,16 @@ impl Ancillary {
             }
             used = used.next_multiple_of(WORD);
         };
-        match local {
-            Some(IpAddr::V4(ip)) => {
+        match peer.and_then(|peer| Some((peer.local?, peer.interface))) {
+            Some((IpAddr::V4(ip), _)) => {
                 put(libc::IPPROTO_IP, libc::IP_PKTINFO, &[&[0; 4], &ip.octets(), &[0; 4]]);
             }
-            Some(IpAddr::V6(ip)) => {
-                put(libc::IPPROTO_IPV6, libc::IPV6_PKTINFO, &[&ip.octets(), &[0; 4]]);
+            Some((IpAddr::V6(ip), interface)) => {
+                put(
+                    libc::IPPROTO_IPV6,
+                    libc::IPV6_PKTINFO,
+                    &[&ip.octets(), &interface.to_ne_bytes()],
+                );
             }
             None => {}
         }
@@ -100,29 +122,54 @@ impl Ancillary {
         used
     }
 
-    /// The address that was asked, and the segment size if several datagrams came as one.
+    /// Each message's level and type, and its value.
     #[inline]
-    pub(super) fn read(&self, used: usize) -> (Option<IpAddr>, Option<usize>) {
-        let (mut local, mut segment) = (None, None);
-        let mut rest = &self.0[..used.min(self.0.len())];
-        while let Some(length) = field(rest, 0).map(usize::from_ne_bytes) {
-            let Some(value) = rest.get(HEADER..length) else { break };
-            let number = |bytes, at| field(bytes, at).map(i32::from_ne_bytes);
-            match number(rest, WORD).zip(number(rest, WORD + 4)) {
-                Some((libc::IPPROTO_IP, libc::IP_PKTINFO)) => {
-                    local = field::<4>(value, 4).map(|ip| Ipv4Addr::from(ip).into());
+    fn messages(&self, used: usize) -> impl Iterator<Item = ((i32, i32), &[u8])> {
+        let mut rest = &self.0[..used.min(SIZE)];
+        std::iter::from_fn(move || {
+            let length = field(rest, 0).map(usize::from_ne_bytes)?;
+            let message =
+                ((number(rest, WORD)?, number(rest, WORD + 4)?), rest.get(HEADER..length)?);
+            rest = rest.get(length.next_multiple_of(WORD)..).unwrap_or_default();
+            Some(message)
+        })
+    }
+
+    /// The sender with the address that it asked, and the segment size if several datagrams came
+    /// as one.
+    #[inline]
+    pub(super) fn read(&self, used: usize, sender: SocketAddr) -> (Peer, Option<usize>) {
+        let (mut peer, mut segment) = (Peer::from(sender), None);
+        for (kind, value) in self.messages(used) {
+            match kind {
+                (libc::IPPROTO_IP, libc::IP_PKTINFO) => {
+                    peer.local = field::<4>(value, 4).map(|ip| Ipv4Addr::from(ip).into());
                 }
-                Some((libc::IPPROTO_IPV6, libc::IPV6_PKTINFO)) => {
+                (libc::IPPROTO_IPV6, libc::IPV6_PKTINFO) => {
                     let asked = field::<16>(value, 0).map(Ipv6Addr::from);
-                    local = asked.filter(|ip| !ip.is_multicast()).map(IpAddr::from);
+                    peer.local = asked.filter(|ip| !ip.is_multicast()).map(IpAddr::from);
+                    if asked.is_some_and(|ip| ip.is_unicast_link_local()) {
+                        peer.interface = field(value, 16).map_or(0, u32::from_ne_bytes);
+                    }
                 }
-                Some((libc::SOL_UDP, libc::UDP_GRO)) => {
+                (libc::SOL_UDP, libc::UDP_GRO) => {
                     segment = number(value, 0).and_then(|size| usize::try_from(size).ok());
                 }
                 _ => {}
             }
-            rest = rest.get(length.next_multiple_of(WORD)..).unwrap_or_default();
         }
-        (local, segment)
+        (peer, segment)
     }
+
+    /// The error number in a message from a socket's error queue.
+    pub(super) fn error(&self, used: usize) -> Option<i32> {
+        let kinds =
+            [(libc::IPPROTO_IP, libc::IP_RECVERR), (libc::IPPROTO_IPV6, libc::IPV6_RECVERR)];
+        let (_, value) = self.messages(used).find(|(kind, _)| kinds.contains(kind))?;
+        number(value, 0)
+    }
+}
+
+fn number(bytes: &[u8], at: usize) -> Option<i32> {
+    field(bytes, at).map(i32::from_ne_bytes)
 }

@@ -2,23 +2,22 @@
 #![allow(unsafe_code)]
 
 mod address;
+mod network;
+mod options;
 mod process;
 mod receive;
 mod send;
 mod udp;
 mod wait;
 
-use std::io;
-
 pub use address::Peer;
+pub use network::Namespace;
+pub(crate) use network::network_changes;
+pub(crate) use options::{queued_bytes, unsent_bytes};
+pub(crate) use process::file_limit;
 pub use process::{hang_up, peer_user, pin_to_cpu, raise_file_limit, terminate_group, user};
 pub use receive::Inbox;
 pub use send::{Lane, Outgoing};
 pub use udp::{UdpSocket, offload_enabled};
 pub(crate) use wait::register;
 pub use wait::{Clock, Timer, wait_for};
-
-/// Turns a C return value into a result.
-fn check(result: libc::c_int) -> io::Result<libc::c_int> {
-    if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result) }
-}

@@ -3,7 +3,7 @@
 use std::io;
 use std::os::fd::AsRawFd;
 
-use super::check;
+use super::options::check;
 
 /// The effective user id.
 pub fn user() -> u32 {
@@ -21,13 +21,23 @@ pub fn peer_user(socket: &impl AsRawFd) -> io::Result<u32> {
     Ok(credentials.uid)
 }
 
-/// Allows as many open files as the hard limit does. The usual soft limit is below 1,000 faces.
-pub fn raise_file_limit() -> io::Result<()> {
+fn file_limits() -> io::Result<libc::rlimit> {
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: `limit` is a live `rlimit`.
     check(unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) })?;
+    Ok(limit)
+}
+
+/// How many files may be open.
+pub(crate) fn file_limit() -> usize {
+    file_limits().map_or(1024, |limit| limit.rlim_cur.try_into().unwrap_or(usize::MAX))
+}
+
+/// Allows as many open files as the hard limit does. The usual soft limit is below 1,000 faces.
+pub fn raise_file_limit() -> io::Result<()> {
+    let mut limit = file_limits()?;
     limit.rlim_cur = limit.rlim_max;
-    // SAFETY: as above.
+    // SAFETY: `limit` is a live `rlimit`.
     check(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) }).map(drop)
 }
 

@@ -3,8 +3,9 @@
 use std::io;
 use std::os::fd::AsRawFd;
 
-use super::address::{Ancillary, RawAddress};
-use super::{Peer, UdpSocket, check};
+use super::address::{Ancillary, Peer, RawAddress};
+use super::options::check;
+use super::udp::UdpSocket;
 
 const BATCH: usize = 64;
 /// Offload joins datagrams up to 64 KiB. The odd lines keep the buffers in different cache sets.
@@ -90,8 +91,8 @@ impl Inbox {
         let messages = self.headers[..self.received].iter().zip(&self.envelopes);
         messages.zip(self.bytes.chunks(STRIDE)).filter_map(|((header, envelope), bytes)| {
             let bytes = bytes.get(..header.msg_len as usize)?;
-            let (local, segment) = envelope.ancillary.read(header.msg_hdr.msg_controllen as _);
-            let peer = Peer { address: envelope.address.get()?, local };
+            let used = header.msg_hdr.msg_controllen as _;
+            let (peer, segment) = envelope.ancillary.read(used, envelope.address.get()?);
             Some((peer, bytes.chunks(segment.unwrap_or(bytes.len()).max(1))))
         })
     }

@@ -1,5 +1,6 @@
 //! Batched send, with segmentation offload and a fallback where a path refuses it.
 
+use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::io;
 use std::net::IpAddr;
@@ -7,8 +8,9 @@ use std::os::fd::AsRawFd;
 
 use foldhash::HashMap;
 
-use super::address::{Ancillary, RawAddress};
-use super::{Peer, UdpSocket, check};
+use super::address::{Ancillary, Peer, RawAddress};
+use super::options::check;
+use super::udp::UdpSocket;
 
 /// The kernel's limits on one segmented message.
 const MAX_SEGMENTS: usize = 64;
@@ -17,6 +19,16 @@ const MESSAGES_PER_CALL: usize = 256;
 const MAX_REMEMBERED_PATHS: usize = 4096;
 /// Emptied buffers that are kept for reuse.
 const MAX_SPARES: usize = 64;
+
+/// What a thread's sockets share, so that each of thousands takes little memory.
+#[derive(Default)]
+struct Scratch {
+    spares: Vec<Vec<u8>>,
+    envelopes: Vec<(RawAddress, Ancillary, libc::iovec)>,
+    headers: Vec<libc::mmsghdr>,
+}
+
+thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
 
 /// Datagrams for one peer that go out as one message: all of one size, but the last may be less.
 struct Run {
@@ -40,11 +52,10 @@ pub struct Outgoing {
     /// How many runs have left, which makes a [`Lane`] a position.
     finished: u64,
     bytes: usize,
-    spares: Vec<Vec<u8>>,
+    /// How many runs, counted as in `finished`, have been cut to their size.
+    trimmed: u64,
     /// Paths that refused a segment size, which is then above their MTU.
     refused: HashMap<IpAddr, usize>,
-    envelopes: Vec<(RawAddress, Ancillary, libc::iovec)>,
-    headers: Vec<libc::mmsghdr>,
 }
 
 impl Outgoing {
@@ -54,10 +65,8 @@ impl Outgoing {
             runs: VecDeque::new(),
             finished: 0,
             bytes: 0,
-            spares: Vec::new(),
+            trimmed: 0,
             refused: HashMap::default(),
-            envelopes: Vec::new(),
-            headers: Vec::new(),
         }
     }
 
@@ -65,6 +74,19 @@ impl Outgoing {
     #[inline]
     pub fn queued(&self) -> usize {
         self.bytes
+    }
+
+    /// The memory of what waits.
+    #[inline]
+    pub(crate) fn memory(&self) -> usize {
+        self.bytes + self.runs.len() * size_of::<Run>()
+    }
+
+    /// Frees what the waiting runs do not use, which a spare buffer can make much.
+    pub(crate) fn trim(&mut self) {
+        let done = self.trimmed.saturating_sub(self.finished) as usize;
+        self.runs.iter_mut().skip(done.saturating_sub(1)).for_each(|run| run.bytes.shrink_to_fit());
+        self.trimmed = self.finished + self.runs.len() as u64;
     }
 
     /// Queues the `size` bytes that `write` appends. `tag` comes back if they cannot be sent.
@@ -93,7 +115,7 @@ impl Outgoing {
             }
             return;
         }
-        let mut bytes = self.spares.pop().unwrap_or_default();
+        let mut bytes = SCRATCH.with_borrow_mut(|scratch| scratch.spares.pop()).unwrap_or_default();
         write(&mut bytes);
         let segment_limit = match self.segments {
             true => self.refused.get(&peer.address.ip()).map_or(usize::MAX, |size| size - 1),
@@ -117,13 +139,20 @@ impl Outgoing {
         socket: &UdpSocket,
         mut failed: impl FnMut(u64, usize, io::Error),
     ) -> bool {
+        let mut is_retry = false;
         while let Some(first) = self.runs.front() {
             let (tag, count, segment, path) =
                 (first.tag, first.count, first.segment, first.peer.address.ip());
-            match self.send_some(socket) {
+            let outcome = SCRATCH.with_borrow_mut(|scratch| self.send_some(socket, scratch));
+            let may_retry = !std::mem::take(&mut is_retry) && socket.queues_errors;
+            match outcome {
                 Ok(sent) => (0..sent).for_each(|_| self.finish_first()),
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => return false,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                // An error that came back, for any peer, also fails the next send once.
+                Err(error) if may_retry && error.raw_os_error() != Some(libc::ENOBUFS) => {
+                    is_retry = true
+                }
                 Err(error) if count > 1 && refuses_offload(&error) => {
                     if self.refused.len() >= MAX_REMEMBERED_PATHS {
                         self.refused.clear();
@@ -137,6 +166,7 @@ impl Outgoing {
                 }
             }
         }
+        self.runs.shrink_to(MESSAGES_PER_CALL);
         true
     }
 
@@ -144,10 +174,12 @@ impl Outgoing {
         let Some(mut run) = self.runs.pop_front() else { return };
         self.finished += 1;
         self.bytes -= run.bytes.len();
-        if self.spares.len() < MAX_SPARES {
-            run.bytes.clear();
-            self.spares.push(run.bytes);
-        }
+        SCRATCH.with_borrow_mut(|Scratch { spares, .. }| {
+            if spares.len() < MAX_SPARES {
+                run.bytes.clear();
+                spares.push(run.bytes);
+            }
+        });
     }
 
     /// Makes single datagrams of the chosen runs.
@@ -171,32 +203,36 @@ impl Outgoing {
         }
     }
 
-    fn send_some(&mut self, socket: &UdpSocket) -> io::Result<usize> {
+    fn send_some(&self, socket: &UdpSocket, scratch: &mut Scratch) -> io::Result<usize> {
+        let Scratch { envelopes, headers, .. } = scratch;
         let runs = self.runs.iter().take(MESSAGES_PER_CALL);
-        self.envelopes.clear();
-        self.envelopes.extend(runs.clone().map(|run| {
+        envelopes.clear();
+        envelopes.extend(runs.clone().map(|run| {
             let iov_base = run.bytes.as_ptr().cast_mut().cast();
             let buffer = libc::iovec { iov_base, iov_len: run.bytes.len() };
             (RawAddress::new(run.peer.address), Ancillary::default(), buffer)
         }));
-        self.headers.clear();
-        for (run, (address, ancillary, buffer)) in runs.zip(&mut self.envelopes) {
+        headers.clear();
+        for (run, (address, ancillary, buffer)) in runs.zip(envelopes) {
             // SAFETY: all zeros is a valid `mmsghdr`: null pointers and no lengths.
             let mut message: libc::mmsghdr = unsafe { std::mem::zeroed() };
             let header = &mut message.msg_hdr;
             let segment = (run.count > 1).then_some(run.segment as u16);
-            header.msg_controllen = ancillary.write(run.peer.local, segment) as _;
+            // A connected socket that is told no addresses uses the route that it has.
+            let peer = (!socket.is_connected).then_some(&run.peer);
+            header.msg_controllen = ancillary.write(peer, segment) as _;
             header.msg_control = std::ptr::from_mut(ancillary).cast();
-            header.msg_name = std::ptr::from_mut(address).cast();
-            header.msg_namelen = size_of::<RawAddress>() as _;
+            if peer.is_some() {
+                header.msg_name = std::ptr::from_mut(address).cast();
+                header.msg_namelen = size_of::<RawAddress>() as _;
+            }
             (header.msg_iov, header.msg_iovlen) = (buffer, 1);
-            self.headers.push(message);
+            headers.push(message);
         }
-        let (fd, count) = (socket.as_raw_fd(), self.headers.len() as _);
+        let (fd, count) = (socket.as_raw_fd(), headers.len() as _);
         // SAFETY: there are `count` headers. They point into `envelopes` and `runs`, which do
         // not change until the call returns, and the kernel only reads those.
-        check(unsafe { libc::sendmmsg(fd, self.headers.as_mut_ptr(), count, 0) })
-            .map(|n| n as usize)
+        check(unsafe { libc::sendmmsg(fd, headers.as_mut_ptr(), count, 0) }).map(|n| n as usize)
     }
 }
 

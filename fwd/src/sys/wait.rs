@@ -9,7 +9,8 @@ use pitstop_cs::Time;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
-use super::check;
+use super::options::check;
+use super::udp::UdpSocket;
 
 /// Monotonic time since it was started.
 #[derive(Clone, Copy, Debug)]
@@ -83,7 +84,7 @@ pub(crate) trait Descriptor: AsRawFd {}
 
 impl Descriptor for OwnedFd {}
 impl Descriptor for socket2::Socket {}
-impl Descriptor for super::UdpSocket {}
+impl Descriptor for UdpSocket {}
 impl Descriptor for Timer {}
 
 /// Registers a descriptor with the running `tokio` reactor.

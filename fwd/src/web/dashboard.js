@@ -171,7 +171,9 @@ function showFaces(now, before, seconds) {
   /** @type {(face: Face) => number} */
   const bytes = (face) => face.in_bytes + face.out_bytes;
   const faces = now.filter((face) => face.id > 255);
-  const busiest = [...faces].sort((a, b) => rate(b, bytes) - rate(a, bytes)).slice(0, SHOWN_FACES);
+  const busiest = [...faces]
+    .sort((a, b) => Number(a.up) - Number(b.up) || rate(b, bytes) - rate(a, bytes))
+    .slice(0, SHOWN_FACES);
   fill(
     "#faces",
     busiest
@@ -189,7 +191,7 @@ function showFaces(now, before, seconds) {
       ]),
   );
   find("#more-faces").textContent =
-    faces.length > SHOWN_FACES ? `The busiest ${SHOWN_FACES} of ${number(faces.length)} faces.` : "";
+    faces.length > SHOWN_FACES ? `${SHOWN_FACES} of ${number(faces.length)} faces: those that are down, then the busiest.` : "";
 }
 
 /** @type {(now: Sample, before: Sample) => void} */

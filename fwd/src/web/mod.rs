@@ -14,7 +14,7 @@ use hyper_util::rt::TokioIo;
 use tokio::sync::{Semaphore, mpsc, oneshot};
 
 use crate::control::Status;
-use crate::daemon::Directory;
+use crate::directory::Directory;
 
 /// A connection serves one request and is closed after this long, finished or not.
 const CONNECTION_TIME: Duration = Duration::from_secs(10);

@@ -95,7 +95,8 @@ fn random_spreads_interests_over_the_next_hops() {
 
 #[test]
 fn strategies_that_are_not_here_are_refused() {
-    for typed in ["asf", "multicast/v=6", "multicast/v=1", "random/v=1/a~1", "best-route/v=5/x"] {
+    for typed in ["access", "multicast/v=6", "multicast/v=1", "random/v=1/a~1", "best-route/v=5/x"]
+    {
         assert!(typed.parse::<StrategyChoice>().is_err(), "{typed}");
     }
 }

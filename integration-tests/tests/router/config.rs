@@ -31,7 +31,7 @@ fn an_error_names_the_file_the_line_and_the_cause() {
         ("routes:\n  prefix: /a\n  via: udp://localhost", 2, "starts with `- `"),
         ("faces:\n  - uri: udp://localhost\n    delay: 10", 3, "needs a unit"),
         ("faces:\n  - uri: tcp://localhost\n    mtu: 1420", 3, "only a UDP face"),
-        ("strategies:\n  - prefix: /a\n    strategy: asf", 3, "best-route"),
+        ("strategies:\n  - prefix: /a\n    strategy: access", 3, "best-route"),
         ("allow: [127.0.0.0/33]", 1, "network"),
         ("format_version: 2", 1, "reads version 1"),
         (&format!("allow: {}", "[".repeat(100_000)), 1, "nested"),

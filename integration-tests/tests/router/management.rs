@@ -121,7 +121,7 @@ fn refusals_have_nfds_codes() {
         ("rib/register", named("/a").capacity(1), 400),
         ("cs/config", parameters().capacity(u64::MAX), 400),
         ("cs/erase", named("/a").count(0), 400),
-        ("strategy-choice/set", named("/a").strategy(strategy("asf")), 404),
+        ("strategy-choice/set", named("/a").strategy(strategy("access")), 404),
         ("strategy-choice/set", named("/a").strategy(strategy("multicast/v=1")), 409),
         ("strategy-choice/unset", named("/"), 400),
     ] {

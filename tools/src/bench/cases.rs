@@ -1,6 +1,6 @@
 //! The cases whose CPU cost is measured.
 
-use super::load::Shape;
+use super::load::{Link, Shape};
 use super::subject::{Forwarder, Setup};
 
 const RELAY: Forwarder = Forwarder::Relay { offload: false };
@@ -78,6 +78,22 @@ pub(super) fn shapes() -> Vec<Group> {
         ]);
     }
     groups
+}
+
+pub(super) fn veth() -> Vec<Group> {
+    let group = |(label, shape): (&str, Shape), size: &str, payload| {
+        let shape = Shape { payload: Some(payload), link: Link::Veth, ..shape };
+        let (label, plain) = (format!("{label}, {size}"), Shape { link: Link::PlainVeth, ..shape });
+        let mut group = vec![case(&label, RELAY, plain), case(&label, LRU, shape)];
+        group.extend((payload > 1500).then(|| case(format!("{label}, IP fragments"), LRU, plain)));
+        group.push(case(label, Forwarder::Other, plain));
+        group
+    };
+    let sizes = [("1 KiB", 1024), ("8 KB", 8000)];
+    sizes
+        .iter()
+        .flat_map(|&(size, bytes)| TRAFFIC.map(|traffic| group(traffic, size, bytes)))
+        .collect()
 }
 
 pub(super) fn shadows() -> Vec<Group> {

@@ -25,11 +25,27 @@ pub(super) struct Shape {
     pub(super) consumers: usize,
     /// The names are spread over this many prefixes.
     pub(super) prefixes: u64,
+    pub(super) link: Link,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Link {
+    Loopback,
+    /// With a consumer that says that it reassembles, as Pitstop's routers and tools do.
+    Veth,
+    /// With one that does not say so.
+    PlainVeth,
 }
 
 impl Shape {
-    pub(super) const HIT: Self =
-        Self { names: Some(1000), payload: Some(1024), window: 64, consumers: 1, prefixes: 1 };
+    pub(super) const HIT: Self = Self {
+        names: Some(1000),
+        payload: Some(1024),
+        window: 64,
+        consumers: 1,
+        prefixes: 1,
+        link: Link::Loopback,
+    };
     pub(super) const MISS: Self = Self { names: None, ..Self::HIT };
 }
 

@@ -6,6 +6,7 @@ mod endurance;
 mod load;
 mod meter;
 mod relay;
+mod site;
 mod subject;
 mod tools;
 
@@ -32,6 +33,8 @@ pub(crate) enum Suite {
     Scale,
     /// Where offload helps less: mixed sizes, many consumers, 8 KB Data, Unix faces
     Shapes,
+    /// Hits and misses across a veth link of MTU 1,500; needs root or `unshare -rn`
+    Veth,
     /// What four shadows cost the forwarding thread
     Shadows,
     /// What consume and produce cost beside the router
@@ -99,6 +102,7 @@ impl Bench {
             Suite::Policies => self.costs(&cases::policies(), out),
             Suite::Scale => self.costs(&cases::scale(), out),
             Suite::Shapes => self.costs(&cases::shapes(), out),
+            Suite::Veth => self.costs(&cases::veth(), out),
             Suite::Shadows => self.costs(&cases::shadows(), out),
             Suite::Latency => self.latency(out),
             Suite::Tools => self.tools(out),

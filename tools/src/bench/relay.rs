@@ -1,15 +1,17 @@
 //! The yardstick: batched receive and send, with no parsing and no tables.
 
 use std::io::{self, Write};
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 
 use pitstop_fwd::sys::{Inbox, Lane, Outgoing, UdpSocket};
 use pitstop_wire::{DataBuilder, Name};
 
+use super::site::own_end;
+
 /// Prints its address, and runs until standard input ends. With an `answer_size` it answers every
 /// datagram with one fixed Data; with 0 it passes datagrams between its last client and `producer`.
 pub(crate) fn relay(producer: SocketAddr, answer_size: usize, offload: bool) -> anyhow::Result<()> {
-    let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0).into(), offload)?;
+    let socket = UdpSocket::bind((own_end(producer), 0).into(), offload)?;
     socket.set_blocking()?;
     writeln!(io::stdout(), "{}", socket.address())?;
     std::thread::spawn(|| {

@@ -1,7 +1,7 @@
 //! What is measured: a relay, a Pitstop router, or somebody else's forwarder.
 
 use std::io::{BufRead, BufReader};
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, SocketAddr};
 use std::process::{Child, Stdio};
 
 use anyhow::Context;
@@ -9,7 +9,8 @@ use pitstop_fwd::sys::{UdpSocket, pin_to_cpu};
 use serde_json::json;
 use tempfile::TempDir;
 
-use super::load::{Load, Shape, prefix};
+use super::load::{Link, Load, Shape, prefix};
+use super::site::{Site, own_end};
 use super::{Bench, Offload};
 use crate::client::Connection;
 use crate::router_process::{RouterProcess, scratch_folder, this_program};
@@ -62,6 +63,7 @@ pub(super) struct Subject {
     pub(super) router: Option<RouterProcess>,
     _relay: Option<Owned>,
     _folder: TempDir,
+    _site: Site,
 }
 
 impl Bench {
@@ -70,19 +72,27 @@ impl Bench {
             scratch_folder()?,
             self.other.as_ref().filter(|_| matches!(forwarder, Forwarder::Other)),
         );
-        let socket = self
-            .load_socket(Ipv4Addr::LOCALHOST.into(), other.map_or(0, |other| other.producer_port));
-        let socket = socket.context("cannot open the producer's port")?;
+        let site = match shape.link {
+            Link::Loopback => Site::loopback(),
+            _ => Site::veth(other.map(|other| other.pid))?,
+        };
+        let port = other.map_or(0, |other| other.producer_port);
+        let socket = site.load.make(|| {
+            self.load_socket(site.load.ip, port).context("cannot open the producer's port")
+        })?;
         let upstream = socket.address();
         let mut producer = Connection::over_udp(socket, None, upstream);
         let (mut router, mut relay, mut unix) = (None, None, None);
         let (pid, address) = match forwarder {
-            Forwarder::Other => other
-                .map(|other| (other.pid, other.address))
-                .context("no other forwarder was named")?,
+            Forwarder::Other => {
+                let other = other.context("no other forwarder was named")?;
+                let on_veth = (site.forwarder.ip, other.address.port()).into();
+                (other.pid, if shape.link == Link::Loopback { other.address } else { on_veth })
+            }
             Forwarder::Relay { offload } => {
                 let answer_size = shape.names.map_or(0, |_| shape.payload.unwrap_or(750));
-                let (child, address) = start_relay(upstream, answer_size, offload)?;
+                let (child, address) =
+                    site.forwarder.make(|| start_relay(upstream, answer_size, offload))?;
                 (relay.insert(child).0.id(), address)
             }
             Forwarder::Pitstop(setup) => {
@@ -92,10 +102,10 @@ impl Bench {
                 let faces: Vec<_> = (1..=setup.idle_faces)
                     .map(|port| json!({"uri": format!("udp://127.0.0.2:{port}")}))
                     .collect();
-                let listen = json!({"udp": 0, "unix": "socket"});
+                let listen = json!({"udp": format!("{}:0", site.forwarder.ip), "unix": "socket"});
                 let config = json!({"listen": listen, "cs": cs, "faces": faces, "routes": routes});
-                let router =
-                    router.insert(RouterProcess::start("under test", folder.path(), &config)?);
+                let start = || RouterProcess::start("under test", folder.path(), &config);
+                let router = router.insert(site.forwarder.make(start)?);
                 unix = setup.over_unix.then(|| router.socket());
                 (router.id(), router.udp_address()?)
             }
@@ -109,9 +119,13 @@ impl Bench {
         }
         let consumer = |_| match &unix {
             Some(socket) => Connection::open(socket),
-            None => self.udp_client(address),
+            None => site.load.make(|| self.udp_client(address)),
         };
-        let consumers = (0..shape.consumers).map(consumer).collect::<anyhow::Result<_>>()?;
+        let mut consumers: Vec<_> =
+            (0..shape.consumers).map(consumer).collect::<anyhow::Result<_>>()?;
+        if shape.link == Link::PlainVeth {
+            consumers.iter_mut().for_each(Connection::ask_for_no_fragments);
+        }
         Ok(Subject {
             pid,
             address,
@@ -119,11 +133,12 @@ impl Bench {
             router,
             _relay: relay,
             _folder: folder,
+            _site: site,
         })
     }
 
-    fn load_socket(&self, loopback: IpAddr, port: u16) -> std::io::Result<UdpSocket> {
-        let socket = UdpSocket::bind((loopback, port).into(), self.offload != Offload::None)?;
+    fn load_socket(&self, ip: IpAddr, port: u16) -> std::io::Result<UdpSocket> {
+        let socket = UdpSocket::bind((ip, port).into(), self.offload != Offload::None)?;
         if self.offload == Offload::Send {
             socket.refuse_joined_datagrams();
         }
@@ -131,7 +146,7 @@ impl Bench {
     }
 
     pub(super) fn udp_client(&self, address: SocketAddr) -> anyhow::Result<Connection> {
-        let socket = self.load_socket(address.ip(), 0);
+        let socket = self.load_socket(own_end(address), 0);
         socket
             .and_then(|socket| Connection::from_udp(socket, address))
             .context("cannot open a consumer's socket")

@@ -1,6 +1,7 @@
 //! A non-blocking, batching face for applications.
 
 use std::cell::RefCell;
+use std::hash::BuildHasher;
 use std::io::{self, Read};
 use std::net::{SocketAddr, TcpStream};
 use std::os::fd::{AsRawFd, RawFd};
@@ -10,10 +11,9 @@ use std::time::Duration;
 use anyhow::{Context, anyhow, bail};
 use pitstop_cs::Time;
 use pitstop_fwd::engine::FaceId;
-use pitstop_fwd::link::{Deframer, Reassembler, fragment};
+use pitstop_fwd::link::{Conditions, Deframer, Framing, LinkService, Reassembler, Source};
 use pitstop_fwd::sys::{self, Clock, Inbox, Lane, Outgoing, Peer, UdpSocket};
 use pitstop_fwd::uri::Protocol;
-use pitstop_wire::MAX_PACKET_SIZE;
 use pitstop_wire::lp::{Frame, Headers};
 use socket2::Socket;
 
@@ -29,19 +29,18 @@ thread_local! {
     static INBOX: RefCell<Inbox> = RefCell::default();
 }
 
+enum Carrier {
+    Udp { socket: UdpSocket, outgoing: Box<Outgoing>, lane: Lane, remote: Option<Peer> },
+    Stream { socket: Socket, queue: Vec<u8> },
+}
+
 /// The sending half, which can be used while a batch is being received.
-pub(crate) enum Sender {
-    Udp {
-        socket: UdpSocket,
-        outgoing: Box<Outgoing>,
-        lane: Lane,
-        remote: Option<Peer>,
-        sequence: u64,
-    },
-    Stream {
-        socket: Socket,
-        queue: Vec<u8>,
-    },
+pub(crate) struct Sender {
+    carrier: Carrier,
+    link: LinkService,
+    conditions: Conditions,
+    /// When the latest batch came.
+    now: Time,
 }
 
 impl Sender {
@@ -54,38 +53,39 @@ impl Sender {
     /// Queues a packet for `peer`, which a listening connection needs.
     #[inline]
     pub(crate) fn send_to(&mut self, peer: Option<Peer>, headers: &Headers<'_>, packet: &[u8]) {
-        let frame = Frame::new(*headers, packet);
-        let size = frame.size();
-        match self {
-            _ if self.queued() > MAX_QUEUED => {}
-            Self::Stream { queue, .. } if size > MAX_PACKET_SIZE => queue.extend_from_slice(packet),
-            Self::Stream { queue, .. } => frame.encode(queue),
-            Self::Udp { outgoing, lane, remote, sequence, .. } => {
-                let Some(peer) = remote.or(peer) else { return };
-                if size <= MAX_PACKET_SIZE {
-                    return outgoing.push(lane, peer, 0, size, |out| frame.encode(out));
-                }
-                for piece in
-                    fragment(*headers, packet, MAX_PACKET_SIZE, sequence).into_iter().flatten()
-                {
-                    outgoing.push(lane, peer, 0, piece.size(), |out| piece.encode(out));
+        if self.queued() > MAX_QUEUED {
+            return;
+        }
+        let _ = self.link.send(self.now, *headers, packet, self.conditions, |frame, size, _| {
+            match &mut self.carrier {
+                Carrier::Stream { queue, .. } => frame.encode(queue),
+                Carrier::Udp { outgoing, lane, remote, .. } => {
+                    if let Some(peer) = remote.or(peer) {
+                        outgoing.push(lane, peer, 0, size, |out| frame.encode(out));
+                    }
                 }
             }
-        }
+            Ok(())
+        });
     }
 
     #[inline]
     fn queued(&self) -> usize {
-        match self {
-            Self::Udp { outgoing, .. } => outgoing.queued(),
-            Self::Stream { queue, .. } => queue.len(),
+        match &self.carrier {
+            Carrier::Udp { outgoing, .. } => outgoing.queued(),
+            Carrier::Stream { queue, .. } => queue.len(),
         }
     }
 
+    #[inline]
+    fn is_listener(&self) -> bool {
+        matches!(self.carrier, Carrier::Udp { remote: None, .. })
+    }
+
     fn descriptor(&self) -> RawFd {
-        match self {
-            Self::Udp { socket, .. } => socket.as_raw_fd(),
-            Self::Stream { socket, .. } => socket.as_raw_fd(),
+        match &self.carrier {
+            Carrier::Udp { socket, .. } => socket.as_raw_fd(),
+            Carrier::Stream { socket, .. } => socket.as_raw_fd(),
         }
     }
 }
@@ -131,7 +131,7 @@ impl Connection {
         Self::from_udp(UdpSocket::bind_toward(remote, sys::offload_enabled())?, remote)
     }
 
-    pub(crate) fn from_udp(socket: UdpSocket, remote: SocketAddr) -> io::Result<Self> {
+    pub(crate) fn from_udp(mut socket: UdpSocket, remote: SocketAddr) -> io::Result<Self> {
         socket.connect(remote)?;
         Ok(Self::over_udp(socket, Some(remote.into()), remote))
     }
@@ -145,24 +145,38 @@ impl Connection {
     }
 
     pub(crate) fn over_udp(socket: UdpSocket, remote: Option<Peer>, shown: SocketAddr) -> Self {
-        let (outgoing, sequence) = (Box::new(Outgoing::new(&socket)), rand::random::<u32>().into());
-        let sender = Sender::Udp { socket, outgoing, lane: Lane::default(), remote, sequence };
-        Self::new(sender, Buffers::Datagrams, format!("udp://{shown}"))
+        let (outgoing, path_mtu) = (Box::new(Outgoing::new(&socket)), socket.path_mtu());
+        let carrier = Carrier::Udp { socket, outgoing, lane: Lane::default(), remote };
+        let mut connection = Self::new(carrier, Buffers::Datagrams, format!("udp://{shown}"));
+        let conditions = &mut connection.sender.conditions;
+        conditions.path_mtu = path_mtu.unwrap_or(conditions.path_mtu);
+        connection
+    }
+
+    /// Leaves large packets to IP in both directions, as other NDN software does.
+    pub(crate) fn ask_for_no_fragments(&mut self) {
+        self.sender.conditions = Conditions::default();
     }
 
     fn over_stream(socket: Socket, target: &Target) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
         let buffers = Buffers::Stream(vec![0; 256 << 10], Deframer::default());
-        Ok(Self::new(Sender::Stream { socket, queue: Vec::new() }, buffers, target.to_string()))
+        Ok(Self::new(Carrier::Stream { socket, queue: Vec::new() }, buffers, target.to_string()))
     }
 
-    fn new(sender: Sender, buffers: Buffers, name: String) -> Self {
+    fn new(carrier: Carrier, buffers: Buffers, name: String) -> Self {
+        let is_udp = matches!(carrier, Carrier::Udp { .. });
+        let link = LinkService::new(
+            if is_udp { Framing::Datagrams } else { Framing::Stream },
+            rand::random(),
+        );
+        let sender = Sender { carrier, link, conditions: Conditions::default(), now: Time(0) };
         let (reassembler, clock) = (Reassembler::new(32 << 20), Clock::start());
         Self { sender, name, buffers, reassembler, set_aside: Vec::new(), has_heard: false, clock }
     }
 
     pub(crate) fn is_udp(&self) -> bool {
-        matches!(self.sender, Sender::Udp { .. })
+        matches!(self.sender.carrier, Carrier::Udp { .. })
     }
 
     pub(super) fn keep_for_later(set_aside: &mut Vec<Vec<u8>>, frame: &Frame<'_>) {
@@ -174,12 +188,12 @@ impl Connection {
     /// Sends what the socket takes now. The rest waits for the next call.
     pub(crate) fn flush(&mut self) -> anyhow::Result<()> {
         let mut failure = None;
-        match &mut self.sender {
-            Sender::Udp { socket, outgoing, .. } => {
+        match &mut self.sender.carrier {
+            Carrier::Udp { socket, outgoing, .. } => {
                 _ = outgoing.flush(socket, |_, _, error| failure = Some(error))
             }
-            Sender::Stream { queue, .. } if queue.is_empty() => {}
-            Sender::Stream { socket, queue } => {
+            Carrier::Stream { queue, .. } if queue.is_empty() => {}
+            Carrier::Stream { socket, queue } => {
                 match socket.send_with_flags(queue, libc::MSG_NOSIGNAL) {
                     Ok(count) => _ = queue.drain(..count),
                     Err(error) => failure = Some(error),
@@ -211,25 +225,21 @@ impl Connection {
         &mut self,
         mut handle: impl FnMut(&mut Sender, Option<Peer>, &Frame<'_>),
     ) -> anyhow::Result<()> {
-        let (reassembler, clock) = (&mut self.reassembler, self.clock);
-        let mut deliver =
-            |sender: &mut Sender, peer: Option<Peer>, wire: &[u8]| match Frame::parse(wire) {
-                Ok(frame) if frame.piece.is_some() => {
-                    let whole = reassemble(reassembler, clock.now(), peer, &frame);
-                    if let Some(frame) = whole.as_deref().and_then(|whole| Frame::parse(whole).ok())
-                    {
-                        handle(sender, peer, &frame);
-                    }
-                }
-                Ok(frame) if !frame.payload.is_empty() => handle(sender, peer, &frame),
-                _ => {}
-            };
+        let (reassembler, now) = (&mut self.reassembler, self.clock.now());
+        self.sender.now = now;
+        reassembler.expire(now).for_each(drop);
+        let mut deliver = |sender: &mut Sender, peer: Option<Peer>, wire: &[u8]| {
+            let source = if sender.is_listener() { source(peer) } else { FaceId(0).into() };
+            if let Ok(Some(frame)) = sender.link.receive(now, source, wire, reassembler) {
+                handle(sender, peer, &frame);
+            }
+        };
         for wire in std::mem::take(&mut self.set_aside) {
             deliver(&mut self.sender, None, &wire);
         }
-        let outcome = match (&mut self.buffers, &self.sender) {
+        let outcome = match (&mut self.buffers, &self.sender.carrier) {
             (Buffers::Datagrams, _) => INBOX.with_borrow_mut(|inbox| {
-                let Sender::Udp { socket, .. } = &self.sender else { return Ok(()) };
+                let Carrier::Udp { socket, .. } = &self.sender.carrier else { return Ok(()) };
                 inbox.receive(socket)?;
                 for (peer, datagrams) in inbox.messages() {
                     self.has_heard = true;
@@ -237,7 +247,7 @@ impl Connection {
                 }
                 Ok(())
             }),
-            (Buffers::Stream(buffer, deframer), Sender::Stream { socket, .. }) => {
+            (Buffers::Stream(buffer, deframer), Carrier::Stream { socket, .. }) => {
                 (&*socket).read(buffer).and_then(|count| {
                     let frames = |wire: Result<&[u8], _>| {
                         wire.into_iter().for_each(|w| deliver(&mut self.sender, None, w))
@@ -252,17 +262,10 @@ impl Connection {
     }
 }
 
-#[cold]
-fn reassemble(
-    reassembler: &mut Reassembler,
-    now: Time,
-    peer: Option<Peer>,
-    frame: &Frame<'_>,
-) -> Option<Vec<u8>> {
-    use std::hash::BuildHasher;
-    let source = foldhash::quality::FixedState::default().hash_one(peer.map(|peer| peer.address));
-    reassembler.expire(now).for_each(drop);
-    reassembler.add(now, FaceId(source), frame.piece?, frame).ok()?
+/// Each of a listener's peers has its own share of the reassembler.
+#[inline]
+fn source(peer: Option<Peer>) -> Source {
+    FaceId(foldhash::fast::FixedState::default().hash_one(peer.map(|peer| peer.address))).into()
 }
 
 /// Flushes every connection, waits until one can go on, and says which can.

@@ -14,6 +14,8 @@ use super::Connection;
 /// Longer than a forwarder takes to give up on a TCP connection.
 const TIMEOUT: Duration = Duration::from_secs(20);
 const MAX_DATASET_BYTES: usize = 256 << 20;
+const FORBIDDEN: u64 = 403;
+const RETRIES_IF_FORBIDDEN: u64 = 7;
 
 fn management_name(scope: &str, path: &str) -> Name {
     path.split('/').fold(Name::root().child(scope).child("nfd"), |name, part| name.child(part))
@@ -76,6 +78,19 @@ impl Connection {
             self.local_scope()?
         };
         let name = management_name(scope, verb).child(argument);
+        let mut response = self.signed(&name, verb)?;
+        // To NFD all who sign with a digest are one key, so another tool's timestamp can overtake ours.
+        for attempt in 1..=RETRIES_IF_FORBIDDEN {
+            if response.code != FORBIDDEN {
+                break;
+            }
+            std::thread::sleep(Duration::from_micros(rand::random_range(1000..=15_000 * attempt)));
+            response = self.signed(&name, verb)?;
+        }
+        Ok(response)
+    }
+
+    fn signed(&mut self, name: &Name, verb: &str) -> anyhow::Result<ControlResponse> {
         let reply = self
             .express(InterestBuilder::new(name.view()).signed(rand::random(), next_timestamp()))?;
         let response = Data::parse(&reply).and_then(|data| ControlResponse::parse(data.content));

@@ -9,11 +9,11 @@ use pitstop_fwd::units::parse_duration;
 
 use crate::bench::{self, Bench, Offload, Other, Suite};
 
-/// The load runs on the first CPU and the forwarder on the last, over loopback. Use a release
+/// The load runs on the first CPU and the forwarder on the last, over loopback or veth. Use a release
 /// build on an otherwise idle machine.
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// What to measure [default: all but soak]
+    /// What to measure [default: all but veth and soak]
     #[arg(value_delimiter = ',')]
     suites: Vec<Suite>,
     /// How long each measurement lasts
@@ -29,7 +29,7 @@ pub(crate) struct Args {
     #[arg(long, default_value = "send")]
     load_offload: Offload,
     /// Also measure the forwarder with this loopback UDP address; it needs a route from /bench to
-    /// the producer's port
+    /// the producer's port, which for veth is on 198.18.0.2
     #[arg(long, value_name = "IP:PORT", requires = "pid")]
     address: Option<SocketAddr>,
     /// That forwarder's process id

@@ -17,11 +17,14 @@ use crate::output::progress_bar;
 use crate::trace::{Trace, TraceOptions};
 use crate::traffic::{
     ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Script, Shifts, Tally, Zipf, key_name,
-    numbered_name, parse_rate, parse_timeout,
+    numbered_name, parse_rate, parse_timeout, within,
 };
 use crate::{exchange, interrupt};
 
 const ZIPF_REQUESTS: u64 = 10_000;
+const TIMEOUT: Duration = Duration::from_secs(1);
+/// So many routes can be tried in turn before the router takes the first for unused again.
+const TRIES_IN_A_LIFETIME: u32 = 4;
 
 /// Alone, PREFIX is the one name to ask for. With --contents or --trace, names are made under it.
 #[derive(Debug, clap::Args)]
@@ -77,9 +80,12 @@ pub(crate) struct Args {
     /// Requests a second, instead of a window
     #[arg(short, long, conflicts_with = "window", value_parser = parse_rate)]
     rate: Option<f64>,
-    /// The Interests' lifetime, after which they are sent again
-    #[arg(long, visible_alias = "lifetime", default_value = "1s", value_parser = parse_timeout)]
-    timeout: Duration,
+    /// How long to wait before an Interest is sent again [default: 1s, or just under --lifetime]
+    #[arg(long, value_parser = parse_timeout)]
+    timeout: Option<Duration>,
+    /// The Interests' lifetime [default: as long as the first four tries]
+    #[arg(long, value_parser = parse_timeout)]
+    lifetime: Option<Duration>,
     /// How often an Interest is sent again
     #[arg(long, default_value = "2")]
     retries: u32,
@@ -162,9 +168,14 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             object.map(|(name, size)| Request { position, consumer: 0, name, size, path: 0 })
         },
     );
+    let by_lifetime =
+        args.lifetime.map(|whole| if args.retries > 0 { within(whole) } else { whole });
+    let timeout = args.timeout.or(by_lifetime).unwrap_or(TIMEOUT);
+    let tries = args.retries.saturating_add(1).min(TRIES_IN_A_LIFETIME);
     let settings = ConsumerSettings {
         pace: args.rate.map_or(Pace::Window(args.window), Pace::Rate),
-        timeout: args.timeout,
+        timeout,
+        lifetime: args.lifetime.or(Some(timeout * tries)),
         retries: args.retries,
         patience: args.give_up,
         can_be_prefix: args.can_be_prefix,

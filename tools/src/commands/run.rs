@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use pitstop_cs::{Capacity, Registry};
 use pitstop_fwd::daemon::{self, Options};
+use pitstop_fwd::engine::strategy::Strategies;
 
 /// With no config and no listener flag, it listens on loopback port 6363 (UDP and TCP) and on a
 /// Unix socket. Flags win over the config. SIGHUP reads the config again.
@@ -53,13 +54,13 @@ pub(crate) struct Args {
     stop_with_stdin: bool,
 }
 
-pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, registry: &Registry, strategies: Strategies) -> anyhow::Result<()> {
     let mut options = Options::default();
     (options.config, options.udp, options.tcp) = (args.config, args.udp, args.tcp);
     (options.unix, options.http) = (args.unix, args.http);
     (options.policy, options.capacity) = (args.policy, args.capacity);
     (options.shadows, options.routes) = (args.shadows, args.routes);
-    options.stop_with_stdin = args.stop_with_stdin;
+    (options.stop_with_stdin, options.strategies) = (args.stop_with_stdin, strategies);
     if args.check {
         daemon::check(&options, registry)?;
         return Ok(writeln!(io::stdout(), "the configuration is valid")?);

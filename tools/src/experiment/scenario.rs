@@ -149,6 +149,7 @@ fn consumer_settings(
     Ok(ConsumerSettings {
         pace,
         timeout,
+        lifetime: None,
         retries: spec.retries.unwrap_or(network.retries_needed()),
         patience: Duration::from_secs(5).max(network.retries_needed() * timeout),
         can_be_prefix: false,

@@ -22,8 +22,12 @@ const SEGMENTS_AT_ONCE: u64 = 32;
 #[derive(Clone, Copy, Debug, serde::Deserialize, serde::Serialize)]
 pub(crate) struct ConsumerSettings {
     pub(crate) pace: Pace,
-    /// The Interests' lifetime, after which they are sent again.
+    /// How long each try waits for its answer.
     pub(crate) timeout: Duration,
+    /// The Interests' lifetime, if it is not the timeout. A router tries another route only for
+    /// an Interest that comes again while the first is pending.
+    #[serde(default)]
+    pub(crate) lifetime: Option<Duration>,
     pub(crate) retries: u32,
     /// How long no Data at all may come before the run is abandoned.
     pub(crate) patience: Duration,
@@ -199,7 +203,7 @@ impl<'a> Consumers<'a> {
             .can_be_prefix(self.settings.can_be_prefix)
             .must_be_fresh(self.settings.must_be_fresh)
             .nonce(self.nonces.random())
-            .lifetime(self.settings.timeout)
+            .lifetime(self.settings.lifetime.unwrap_or(self.settings.timeout))
             .encode(&mut self.packet);
         let token = self.next_token.to_be_bytes();
         let headers = Headers::default()

@@ -80,7 +80,7 @@ impl Nodes {
     }
 }
 
-/// Every Interest has the same lifetime, so the order of sending is the order of deadlines.
+/// Every Interest has the same timeout, so the order of sending is the order of deadlines.
 #[derive(Default)]
 pub(super) struct Flights {
     nodes: Nodes,

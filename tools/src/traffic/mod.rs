@@ -12,7 +12,7 @@ mod zipf;
 pub(crate) use consumer::{ConsumerSettings, Consumers};
 pub(crate) use naming::{SEGMENT_SIZE, key_name, numbered_name};
 pub(crate) use producer::{Producer, ProducerSettings, parse_payload};
-pub(crate) use schedule::{MAX_WINDOW, Pace, Request, Requests, parse_rate, parse_timeout};
+pub(crate) use schedule::{MAX_WINDOW, Pace, Request, Requests, parse_rate, parse_timeout, within};
 pub(crate) use script::Script;
 pub(crate) use tally::Tally;
 pub(crate) use zipf::{Shifts, Zipf};

@@ -125,6 +125,11 @@ pub(crate) fn parse_rate(text: &str) -> Result<f64, String> {
     rate.ok_or(format!("{text:?} is not a rate from 0.001 to 100000000 requests a second"))
 }
 
+/// The longest wait after which a retransmission still finds its Interest pending.
+pub(crate) fn within(lifetime: Duration) -> Duration {
+    lifetime - lifetime / 8
+}
+
 /// Reads an Interest's lifetime.
 pub(crate) fn parse_timeout(text: &str) -> Result<Duration, String> {
     let allowed = Duration::from_millis(1)..=Duration::from_secs(86400);

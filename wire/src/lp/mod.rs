@@ -23,7 +23,8 @@ const CACHE_POLICY: u32 = 820;
 const CACHE_POLICY_TYPE: u32 = 821;
 const CONGESTION_MARK: u32 = 832;
 const ACK: u32 = 836;
-/// Ours. Other forwarders skip types from 800 to 959 that divide by 4.
+// These two are ours. Other forwarders skip types from 800 to 959 that divide by 4.
+const REASSEMBLES: u32 = 952;
 const PATH_HINT: u32 = 956;
 
 const NO_CACHE: u64 = 1;
@@ -69,6 +70,8 @@ pub struct Headers<'a> {
     pub no_cache: bool,
     /// 0 for none.
     pub congestion_mark: u64,
+    /// The sender says that it takes NDNLPv2 fragments.
+    pub reassembles: bool,
     pub path: Option<PathHint>,
 }
 
@@ -100,6 +103,7 @@ impl<'a> Headers<'a> {
             + self.next_hop_face.map_or(0, |face| number(NEXT_HOP_FACE, face))
             + usize::from(self.no_cache) * tlv::size(CACHE_POLICY, number(CACHE_POLICY_TYPE, 1))
             + usize::from(self.congestion_mark > 0) * number(CONGESTION_MARK, self.congestion_mark)
+            + usize::from(self.reassembles) * tlv::size(REASSEMBLES, 0)
             + self.path.map_or(0, |path| tlv::size(PATH_HINT, path.size()))
     }
 
@@ -123,6 +127,9 @@ impl<'a> Headers<'a> {
         }
         if self.congestion_mark > 0 {
             tlv::put_number(out, CONGESTION_MARK, self.congestion_mark);
+        }
+        if self.reassembles {
+            tlv::put_header(out, REASSEMBLES, 0);
         }
         if let Some(path) = &self.path {
             tlv::put_header(out, PATH_HINT, path.size());
@@ -148,16 +155,32 @@ pub struct Frame<'a> {
     pub piece: Option<Piece>,
     /// A packet or a fragment of one; empty in an IDLE frame.
     pub payload: &'a [u8],
+    wide_index: bool,
 }
 
 impl<'a> Frame<'a> {
+    /// An IDLE frame: an LpPacket with nothing in it, which a forwarder drops in silence.
+    pub const IDLE: [u8; 2] = [LP_PACKET as u8, 0];
+
     #[inline]
     pub fn new(headers: Headers<'a>, payload: &'a [u8]) -> Self {
-        Self { headers, piece: None, payload }
+        Self { headers, piece: None, payload, wide_index: false }
     }
 
     pub fn fragment(headers: Headers<'a>, piece: Piece, payload: &'a [u8]) -> Self {
-        Self { headers, piece: Some(piece), payload }
+        Self { headers, piece: Some(piece), payload, wide_index: false }
+    }
+
+    /// Writes a fragment's index in two bytes, which makes one of the first 256 a byte longer.
+    /// Segmentation offload joins only frames of one size.
+    #[must_use]
+    pub fn padded(self, wide_index: bool) -> Self {
+        Self { wide_index, ..self }
+    }
+
+    #[inline]
+    fn index_size(&self, piece: Piece) -> usize {
+        tlv::number_size(piece.index).max(1 + usize::from(self.wide_index))
     }
 
     /// Parses exactly one LpPacket or bare packet. The payload is not looked into.
@@ -216,6 +239,7 @@ impl<'a> Frame<'a> {
             }
             PIT_TOKEN | CACHE_POLICY => return Err(WireError::Invalid(field.kind)),
             CONGESTION_MARK => headers.congestion_mark = field.number()?,
+            REASSEMBLES => headers.reassembles = true,
             PATH_HINT => headers.path = PathHint::parse(field.value),
             800..=959 if field.kind.is_multiple_of(4) => {}
             other => return Err(WireError::Unexpected(other)),
@@ -227,7 +251,7 @@ impl<'a> Frame<'a> {
     fn fields_size(&self) -> usize {
         let piece = self.piece.map_or(0, |piece| {
             tlv::size(SEQUENCE, 8)
-                + tlv::size(FRAG_INDEX, tlv::number_size(piece.index))
+                + tlv::size(FRAG_INDEX, self.index_size(piece))
                 + tlv::size(FRAG_COUNT, tlv::number_size(piece.count))
         });
         piece + self.headers.size()
@@ -252,7 +276,7 @@ impl<'a> Frame<'a> {
         tlv::put_header(out, LP_PACKET, fields + tlv::size(FRAGMENT, self.payload.len()));
         if let Some(piece) = self.piece {
             tlv::put(out, SEQUENCE, &piece.sequence.to_be_bytes());
-            tlv::put_number(out, FRAG_INDEX, piece.index);
+            tlv::put(out, FRAG_INDEX, &piece.index.to_be_bytes()[8 - self.index_size(piece)..]);
             tlv::put_number(out, FRAG_COUNT, piece.count);
         }
         self.headers.encode(out);

@@ -2,9 +2,11 @@
 
 #[macro_use]
 mod record;
+mod announcement;
 mod command;
 mod dataset;
 
+pub use announcement::PrefixAnnouncement;
 pub use command::{ControlParameters, ControlResponse, Strategy};
 pub use dataset::{
     ChannelStatus, CsInfo, FaceEvent, FaceQuery, FaceStatus, FibEntry, GeneralStatus, NextHop,

@@ -160,15 +160,15 @@ macro_rules! record {
             })*
         }
 
-        impl super::Record for $name {
+        impl crate::mgmt::Record for $name {
             const KIND: u32 = $kind;
 
             fn encode_fields(&self, out: &mut Vec<u8>) {
-                $(super::record::Field::put_all(&self.$field, $field_kind, out);)*
+                $(crate::mgmt::record::Field::put_all(&self.$field, $field_kind, out);)*
             }
 
             fn parse_fields(fields: &[u8]) -> Result<Self, crate::WireError> {
-                Ok(Self { $($field: super::record::Field::find($field_kind, fields)?,)* })
+                Ok(Self { $($field: crate::mgmt::record::Field::find($field_kind, fields)?,)* })
             }
         }
     };

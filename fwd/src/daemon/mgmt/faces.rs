@@ -5,14 +5,13 @@ use std::time::Duration;
 use pitstop_wire::MAX_PACKET_SIZE;
 use pitstop_wire::mgmt::{ControlParameters, ControlResponse, face_flag};
 
-use super::{Command, Outcome, done, refusal, response};
+use super::command::{Command, Outcome, Reply, done, refusal, reply, response};
 use crate::control::Persistency;
-use crate::daemon::link::{Link, Quota, Transport};
+use crate::daemon::face::{Face, Quota};
 use crate::daemon::router::Router;
-use crate::daemon::stream::dial;
 use crate::engine::FaceId;
-use crate::link::MIN_MTU;
-use crate::uri::{Endpoint, FaceUri, Protocol};
+use crate::link::{Framing, MIN_MTU};
+use crate::transport::{Opened, Remote, UriError, parse_remote};
 
 const SETTINGS: [&str; 6] = [
     "FacePersistency",
@@ -26,7 +25,7 @@ const SETTINGS: [&str; 6] = [
 /// The flags and MTU in `command` that a face of this kind cannot take, and why.
 fn unsupported(
     command: &Command,
-    is_udp: bool,
+    framing: Framing,
     is_local: bool,
 ) -> (ControlParameters, Vec<&'static str>) {
     let (mut refused, mut causes, mut bits) = (ControlParameters::default(), Vec::new(), 0);
@@ -41,150 +40,133 @@ fn unsupported(
     if bits != 0 {
         refused = refused.flags(bits).mask(bits);
     }
-    refused.mtu = command.parameters.mtu.filter(|&mtu| !is_udp || mtu < MIN_MTU as u64);
+    refused.mtu =
+        command.parameters.mtu.filter(|&mtu| framing == Framing::Stream || mtu < MIN_MTU as u64);
     causes.extend(refused.mtu.map(|_| "only a UDP face has an MTU, and it is at least 64"));
     (refused, causes)
 }
 
-fn apply_settings(command: &Command, link: &mut Link) {
-    let given = &command.parameters;
-    link.persistency =
-        given.persistency.and_then(Persistency::from_code).unwrap_or(link.persistency);
-    link.properties.local_fields =
-        command.flag(face_flag::LOCAL_FIELDS).unwrap_or(link.properties.local_fields);
-    link.mtu = given.mtu.map_or(link.mtu, |mtu| mtu.min(MAX_PACKET_SIZE as u64) as usize);
-    let marker = &mut link.marker;
+fn apply_settings(command: &Command, face: &mut Face) {
+    let (given, properties) = (&command.parameters, &mut face.about.properties);
+    face.persistency =
+        given.persistency.and_then(Persistency::from_code).unwrap_or(face.persistency);
+    properties.local_fields =
+        command.flag(face_flag::LOCAL_FIELDS).unwrap_or(properties.local_fields);
+    face.link.mtu = given.mtu.map_or(face.link.mtu, |mtu| mtu.min(MAX_PACKET_SIZE as u64) as usize);
+    let marker = &mut face.link.marker;
     marker.enabled = command.flag(face_flag::CONGESTION_MARKING).unwrap_or(marker.enabled);
     marker.interval = given.marking_interval.map_or(marker.interval, Duration::from_nanos);
     marker.threshold = given.congestion_threshold.unwrap_or(marker.threshold);
 }
 
-fn settings(face: FaceId, link: &Link) -> ControlParameters {
+fn settings(id: FaceId, face: &Face) -> ControlParameters {
     ControlParameters::default()
-        .face_id(face.0)
-        .flags(link.flags())
-        .persistency(link.persistency as u64)
-        .marking_interval(link.marker.interval.as_nanos() as u64)
-        .congestion_threshold(link.marker.threshold)
-        .mtu(link.mtu as u64)
+        .face_id(id.0)
+        .flags(face.flags())
+        .persistency(face.persistency as u64)
+        .marking_interval(face.link.marker.interval.as_nanos() as u64)
+        .congestion_threshold(face.link.marker.threshold)
+        .mtu(face.link.mtu as u64)
 }
 
-fn canonical_endpoint(uri: &str) -> Result<Endpoint, Box<ControlResponse>> {
-    let (scheme, _) = uri.split_once("://").ok_or_else(|| refusal(400, "malformed URI"))?;
-    if !["udp", "udp4", "udp6", "tcp", "tcp4", "tcp6"].contains(&scheme) {
-        return Err(refusal(406, "only UDP and TCP faces can be created"));
+fn canonical(uri: &str) -> Result<Remote, Box<ControlResponse>> {
+    match parse_remote(uri, false) {
+        Ok(remote) if remote.is_canonical && remote.uri == uri => Ok(remote),
+        Err(cause @ UriError::Scheme(_)) => Err(refusal(406, &cause.to_string())),
+        Err(UriError::Invalid(cause)) if cause.contains("unicast") => Err(refusal(406, &cause)),
+        _ => Err(refusal(400, "the URI is malformed or not canonical")),
     }
-    let endpoint = match uri.parse::<FaceUri>() {
-        Ok(parsed) => parsed.numeric(),
-        Err(cause) if cause.contains("unicast") => return Err(refusal(406, &cause)),
-        Err(_) => None,
+}
+
+pub(super) fn create(router: &mut Router, command: &Command) -> Outcome {
+    command.expect(&["Uri"], &[&SETTINGS[..], &["LocalUri"]].concat())?;
+    let given = &command.parameters;
+    let Remote { uri, framing, is_local, .. } =
+        canonical(given.uri.as_deref().unwrap_or_default())?;
+    let persistency = Persistency::from_code(given.persistency.unwrap_or(0));
+    let persistency = persistency.ok_or_else(|| refusal(400, "unknown persistency"))?;
+    let (_, mut causes) = unsupported(command, framing, is_local);
+    causes.extend(
+        (persistency == Persistency::OnDemand).then_some("a created face is not on-demand"),
+    );
+    causes.extend(given.local_uri.as_ref().map(|_| "UDP and TCP faces take no LocalUri"));
+    if !causes.is_empty() {
+        return Err(refusal(406, &causes.join("; ")));
+    }
+    check_creatable(router, &uri)?;
+    let Some(connecting) = router.transports.connect(&uri) else {
+        let opened = router.transports.open(&uri);
+        return finish_creation(router, command, opened);
     };
-    endpoint
-        .filter(|e| e.to_string() == uri)
-        .ok_or_else(|| refusal(400, "the URI is not canonical"))
+    let waiting = command.clone();
+    command.defer(
+        || connecting,
+        move |router, opened| {
+            check_creatable(router, &uri)?;
+            finish_creation(router, &waiting, opened)
+        },
+    )
 }
 
-impl Router {
-    pub(super) fn create_face(&mut self, command: &Command) -> Outcome {
-        command.expect(&["Uri"], &[&SETTINGS[..], &["LocalUri"]].concat())?;
-        let given = &command.parameters;
-        let endpoint = canonical_endpoint(given.uri.as_deref().unwrap_or_default())?;
-        let persistency = Persistency::from_code(given.persistency.unwrap_or(0));
-        let persistency = persistency.ok_or_else(|| refusal(400, "unknown persistency"))?;
-        let is_udp = endpoint.protocol == Protocol::Udp;
-        let (_, mut causes) =
-            unsupported(command, is_udp, !is_udp && endpoint.address.ip().is_loopback());
-        causes.extend(
-            (persistency == Persistency::OnDemand).then_some("a created face is not on-demand"),
-        );
-        causes.extend(given.local_uri.as_ref().map(|_| "UDP and TCP faces take no LocalUri"));
-        if !causes.is_empty() {
-            return Err(refusal(406, &causes.join("; ")));
-        }
-        self.check_creatable(endpoint)?;
-        if is_udp {
-            let opened = self.open_udp_face(endpoint.address, persistency);
-            return self.finish_creation(
-                command,
-                opened.map_err(|error| refusal(504, &error.to_string()))?,
-            );
-        }
-        let command =
-            Command { name: command.name.clone(), asker: command.asker, parameters: given.clone() };
-        self.defer(
-            |_| dial(endpoint.address),
-            move |router, dialled| {
-                let outcome = router.check_creatable(endpoint).and_then(|()| {
-                    let socket = dialled
-                        .map_err(|error| refusal(504, &format!("cannot connect: {error}")))?;
-                    let face = router.open_dialled_face(endpoint.address, persistency, socket);
-                    router.finish_creation(&command, face)
-                });
-                router.reply(&command.name, outcome);
-            },
-        )
+fn check_creatable(router: &Router, uri: &str) -> Result<(), Box<ControlResponse>> {
+    if let Some(id) = router.forwarder.face_to(uri) {
+        return Err(Box::new(response(409, "the face exists").body(creation_body(router, id))));
     }
+    let has_room = router.forwarder.has_room_for(Quota::Created);
+    if has_room { Ok(()) } else { Err(refusal(503, "limits.faces is reached")) }
+}
 
-    fn check_creatable(&self, endpoint: Endpoint) -> Result<(), Box<ControlResponse>> {
-        if let Some(&face) = self.by_endpoint.get(&endpoint) {
-            return Err(Box::new(response(409, "the face exists").body(self.creation_body(face))));
-        }
-        let has_room = self.has_room_for(Quota::Created);
-        if has_room { Ok(()) } else { Err(refusal(503, "limits.faces is reached")) }
-    }
+fn finish_creation(router: &mut Router, command: &Command, opened: Opened) -> Outcome {
+    let transport = opened.map_err(|error| refusal(504, &format!("cannot connect: {error}")))?;
+    let mut face = Face::new(transport, Persistency::Persistent, &router.config.limits);
+    apply_settings(command, &mut face);
+    let id = router.forwarder.open_face(face);
+    done(creation_body(router, id).unwrap_or_default())
+}
 
-    fn finish_creation(&mut self, command: &Command, face: FaceId) -> Outcome {
-        self.update_face(face, |link| apply_settings(command, link));
-        done(self.creation_body(face).ok_or_else(|| refusal(500, "the face closed at once"))?)
-    }
+fn creation_body(router: &Router, id: FaceId) -> Option<ControlParameters> {
+    let face = router.forwarder.face(id)?;
+    Some(settings(id, face).uri(face.about.uri.clone()).local_uri(face.about.local_uri.clone()))
+}
 
-    fn creation_body(&self, face: FaceId) -> Option<ControlParameters> {
-        let link = self.links.faces.get(&face)?;
-        Some(settings(face, link).uri(link.uri.clone()).local_uri(link.local_uri.clone()))
+pub(super) fn update(router: &mut Router, command: &Command) -> Outcome {
+    command.expect(&[], &[&SETTINGS[..], &["FaceId"]].concat())?;
+    let id = command.face();
+    let face = router.forwarder.face(id).ok_or_else(|| refusal(404, "no such face"))?;
+    let (mut refused, mut causes) = unsupported(command, face.about.framing, face.is_local());
+    let can_become = |wanted| wanted == face.persistency || face.about.can_recover;
+    let is_refused = |&code: &u64| !Persistency::from_code(code).is_some_and(can_become);
+    refused.persistency = command.parameters.persistency.filter(is_refused);
+    causes.extend(refused.persistency.map(|_| "this face cannot have that persistency"));
+    causes.extend((id <= FaceId::NULL).then_some("a reserved face cannot be changed"));
+    if !causes.is_empty() {
+        return Err(Box::new(response(409, &causes.join("; ")).body(refused)));
     }
+    // A UDP face that is down closes at its next error. A stream has no connection left to fail.
+    let is_redialling = face.persistency == Persistency::Permanent
+        && face.down_since.is_some()
+        && face.about.framing == Framing::Stream;
+    let mut body = ControlParameters::default();
+    router.forwarder.update_face(id, |face| {
+        apply_settings(command, face);
+        body = settings(id, face);
+    });
+    if is_redialling && body.persistency != Some(Persistency::Permanent as u64) {
+        router.forwarder.close_face(id, "it is down, and no longer permanent");
+    }
+    done(body)
+}
 
-    pub(super) fn change_face(&mut self, command: &Command) -> Outcome {
-        command.expect(&[], &[&SETTINGS[..], &["FaceId"]].concat())?;
-        let face = command.face();
-        let link = self.links.faces.get(&face).ok_or_else(|| refusal(404, "no such face"))?;
-        let (mut refused, mut causes) = unsupported(command, link.is_udp(), link.properties.local);
-        let can_become = |wanted| match &link.transport {
-            _ if wanted == link.persistency => true,
-            Transport::Udp { .. } => true,
-            Transport::Stream(stream) => {
-                link.endpoint.is_some() && (stream.dialled || wanted != Persistency::Permanent)
-            }
-            _ => false,
-        };
-        refused.persistency = command
-            .parameters
-            .persistency
-            .filter(|&code| !Persistency::from_code(code).is_some_and(can_become));
-        causes.extend(refused.persistency.map(|_| "this face cannot have that persistency"));
-        causes.extend((face <= FaceId::NULL).then_some("a reserved face cannot be changed"));
-        if !causes.is_empty() {
-            return Err(Box::new(response(409, &causes.join("; ")).body(refused)));
-        }
-        self.update_face(face, |link| apply_settings(command, link));
-        done(settings(face, &self.links.faces[&face]))
+pub(super) fn destroy(router: &mut Router, command: &Command) -> Outcome {
+    command.expect(&["FaceId"], &[])?;
+    let id = command.parameters.face_id.filter(|&id| id != 0);
+    let id = FaceId(id.ok_or_else(|| refusal(400, "FaceId must not be 0"))?);
+    if id <= FaceId::NULL && router.forwarder.face(id).is_some() {
+        return Err(refusal(403, "a reserved face cannot be destroyed"));
     }
-
-    pub(super) fn destroy_face(&mut self, command: &Command) -> Outcome {
-        command.expect(&["FaceId"], &[])?;
-        let id = command.parameters.face_id.filter(|&id| id != 0);
-        let face = FaceId(id.ok_or_else(|| refusal(400, "FaceId must not be 0"))?);
-        if face <= FaceId::NULL && self.links.faces.contains_key(&face) {
-            return Err(refusal(403, "a reserved face cannot be destroyed"));
-        }
-        let outcome = done(ControlParameters::default().face_id(face.0));
-        if face != command.asker {
-            self.close_face(face, "destroyed by command");
-            return outcome;
-        }
-        // The reply must leave before the face that it leaves on is closed.
-        self.reply(&command.name, outcome);
-        self.write_stream(face);
-        self.close_face(face, "destroyed by command");
-        Ok(None)
-    }
+    // The reply comes first, since it may have to leave on this very face.
+    let body = ControlParameters::default().face_id(id.0);
+    reply(&mut router.forwarder, &command.name, &response(200, "OK").body(body));
+    router.forwarder.close_face(id, "destroyed by command");
+    Ok(Reply::Sent)
 }

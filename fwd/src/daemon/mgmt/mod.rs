@@ -3,123 +3,92 @@
 //! Scope is the guard: only local faces reach it. Signatures are accepted in either form and
 //! not checked, as NFD's sample config does for most modules.
 
+mod command;
 mod datasets;
 mod events;
 mod extension;
 mod faces;
 mod routes;
+mod snapshots;
 mod tables;
 
-use std::time::{Duration, SystemTime};
+use std::pin::Pin;
+use std::rc::Rc;
 
-use pitstop_wire::lp::Headers;
-use pitstop_wire::mgmt::{ControlParameters, ControlResponse, Record};
-use pitstop_wire::{DataBuilder, Interest, Name};
-
-pub(super) use events::FaceEventKind;
+use pitstop_wire::mgmt::{ControlParameters, FaceQuery, Record};
+use pitstop_wire::{Data, DataBuilder, Interest, Name};
 
 use super::router::Router;
 use crate::engine::FaceId;
+use crate::transport::Commands;
+use command::{Command, Outcome, Reply, publish, reply, response};
+use snapshots::{Snapshots, unix_millis};
 
-const FRESHNESS: Duration = Duration::from_secs(1);
 /// Commands that wait for a connection or for the observer.
 const MAX_DEFERRED: usize = 256;
-const MAX_TEXT: usize = 2048;
+
+/// What is left to do once a wait is over.
+type Finish = Box<dyn FnOnce(&mut Management, &mut Router)>;
+pub(super) type Deferred = Pin<Box<dyn Future<Output = Finish>>>;
 
 pub(super) struct Management {
     started: u64,
-    deferred: usize,
-    snapshots: datasets::Snapshots,
+    commands: Commands,
+    /// Waits that have yet to be started, and how many have not ended.
+    deferred: Vec<Deferred>,
+    waiting: usize,
+    snapshots: Snapshots,
     events: events::History,
 }
 
-impl Default for Management {
-    fn default() -> Self {
-        Self {
-            started: unix_millis(),
-            deferred: 0,
-            snapshots: Default::default(),
-            events: Default::default(),
-        }
-    }
-}
-
-fn unix_millis() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as u64)
-}
-
-/// A command as its handler sees it.
-struct Command {
-    /// The name that the reply must have.
-    name: Name,
-    asker: FaceId,
-    parameters: ControlParameters,
-}
-
-/// The reply, or `None` if it will be sent later.
-type Outcome = Result<Option<ControlResponse>, Box<ControlResponse>>;
-
-fn response(code: u64, text: &str) -> ControlResponse {
-    // A text that quotes a long argument must still leave the reply room in a packet.
-    let end = (0..=text.len().min(MAX_TEXT)).rfind(|&end| text.is_char_boundary(end));
-    ControlResponse::default().code(code).text(&text[..end.unwrap_or(0)])
-}
-
-fn done(body: ControlParameters) -> Outcome {
-    Ok(Some(response(200, "OK").body(body)))
-}
-
-fn refusal(code: u64, text: &str) -> Box<ControlResponse> {
-    Box::new(response(code, text))
-}
-
-impl Command {
-    /// Checks that the required fields are there, and no others but the optional ones.
-    fn expect(&self, required: &[&str], optional: &[&str]) -> Result<(), Box<ControlResponse>> {
-        let parameters = &self.parameters;
-        if let Some(field) =
-            required.iter().find(|&&field| !parameters.present().any(|has| has == field))
-        {
-            return Err(refusal(400, &format!("{field} is required")));
-        }
-        if let Some(field) =
-            parameters.present().find(|f| !required.contains(f) && !optional.contains(f))
-        {
-            return Err(refusal(400, &format!("{field} is not allowed in this command")));
-        }
-        if optional.contains(&"Mask") && parameters.flags.is_some() != parameters.mask.is_some() {
-            return Err(refusal(400, "Flags and Mask come together"));
-        }
-        Ok(())
+impl Management {
+    pub(super) fn new() -> Self {
+        let (commands, deferred, waiting, snapshots, events) = Default::default();
+        Self { started: unix_millis(), commands, deferred, waiting, snapshots, events }
     }
 
-    /// The face that it is about, which by default is the asker's own.
-    fn face(&self) -> FaceId {
-        self.parameters.face_id.filter(|&id| id != 0).map_or(self.asker, FaceId)
+    /// Where it takes its Interests from.
+    pub(super) fn commands(&self) -> Commands {
+        Rc::clone(&self.commands)
     }
 
-    fn prefix(&self) -> Result<Name, Box<ControlResponse>> {
-        let prefix = self.parameters.name.clone().unwrap_or_default();
-        let fits = prefix.view().len() <= crate::engine::MAX_PREFIX_LENGTH;
-        // The reply repeats the command's name and its parameters, and must fit in a packet.
-        let is_small = prefix.view().as_bytes().len() <= 2048;
-        if fits && is_small {
-            Ok(prefix)
-        } else {
-            Err(refusal(414, "a prefix has at most 32 components and 2,048 bytes"))
+    /// Announces what has happened to faces, or else serves one Interest. False if neither is there.
+    #[inline]
+    pub(super) fn serve_next(&mut self, router: &mut Router) -> bool {
+        if !router.forwarder.events.is_empty() {
+            self.events.announce(&mut router.forwarder);
+            return true;
         }
+        let next = self.commands.borrow_mut().pop_front();
+        next.map(|(asker, wire)| self.on_interest(router, asker, &wire)).is_some()
     }
 
-    /// The new value of a flag, if Mask selects it.
-    fn flag(&self, bit: u64) -> Option<bool> {
-        let (flags, mask) = self.parameters.flags.zip(self.parameters.mask)?;
-        (mask & bit != 0).then_some(flags & bit != 0)
+    /// A wait for the caller to run, whose result it passes to [`finish`](Self::finish).
+    #[inline]
+    pub(super) fn next_deferred(&mut self) -> Option<Deferred> {
+        self.deferred.pop()
     }
-}
 
-impl Router {
+    pub(super) fn finish(&mut self, router: &mut Router, finish: Finish) {
+        self.waiting -= 1;
+        finish(self, router);
+    }
+
+    fn defer<F: Future + 'static>(
+        &mut self,
+        wait: F,
+        finish: impl FnOnce(&mut Self, &mut Router, F::Output) + 'static,
+    ) {
+        self.waiting += 1;
+        self.deferred.push(Box::pin(async move {
+            let result = wait.await;
+            Box::new(move |this: &mut Self, router: &mut Router| finish(this, router, result))
+                as Finish
+        }));
+    }
+
     /// An unknown verb, or parameters that do not parse, get no reply, as in NFD.
-    pub(super) fn on_management_interest(&mut self, asker: FaceId, wire: &[u8]) {
+    fn on_interest(&mut self, router: &mut Router, asker: FaceId, wire: &[u8]) {
         let Ok(interest) = Interest::parse(wire) else { return };
         let word =
             |index| interest.name.get(index).and_then(|part| str::from_utf8(part.value).ok());
@@ -129,73 +98,110 @@ impl Router {
             return;
         };
         let is_remote = scope == "localhop";
-        if !is_remote && self.serve_dataset(module, verb, &interest) {
+        if !is_remote && self.serve_dataset(router, module, verb, &interest) {
             return;
         }
         let Some(argument) = interest.name.get(4) else { return };
-        let mut command =
-            Command { name: interest.name.to_name(), asker, parameters: Default::default() };
+        let (name, may_wait) = (interest.name.to_name(), self.waiting < MAX_DEFERRED);
+        let mut command = Command { name, asker, parameters: Default::default(), may_wait };
         let outcome = match (module, verb) {
-            ("pitstop", "control") if !is_remote => self.control(&command, argument.value),
-            ("rib", "announce") if !is_remote => self.announce_prefix(&mut command, &interest),
+            ("pitstop", "control") if !is_remote => {
+                extension::control(router, &command, argument.value)
+            }
+            ("rib", "announce") if !is_remote => {
+                routes::announce_prefix(router, &mut command, &interest)
+            }
             _ => {
-                let Ok(parameters) = ControlParameters::parse(argument.value) else { return };
+                let handler = handler(module, verb).filter(|_| !is_remote || module == "rib");
+                let parameters = ControlParameters::parse(argument.value);
+                let (Some(handler), Ok(parameters)) = (handler, parameters) else { return };
                 command.parameters = parameters;
-                match (module, verb) {
-                    ("rib", "register") => {
-                        self.authorize(&command, is_remote).and_then(|()| self.register(&command))
-                    }
-                    ("rib", "unregister") => {
-                        self.authorize(&command, is_remote).and_then(|()| self.unregister(&command))
-                    }
-                    _ if is_remote => return,
-                    ("faces", "create") => self.create_face(&command),
-                    ("faces", "update") => self.change_face(&command),
-                    ("faces", "destroy") => self.destroy_face(&command),
-                    ("fib", "add-nexthop") => self.add_next_hop(&command),
-                    ("fib", "remove-nexthop") => self.remove_next_hop(&command),
-                    ("cs", "config") => self.configure_store(&command),
-                    ("cs", "erase") => self.erase(&command),
-                    ("strategy-choice", "set") => self.set_strategy(&command),
-                    ("strategy-choice", "unset") => self.unset_strategy(&command),
-                    _ => return,
-                }
+                routes::authorize(router, &command, is_remote)
+                    .and_then(|()| handler(router, &command))
             }
         };
-        self.reply(&command.name, outcome);
+        self.conclude(router, command.name, outcome);
     }
 
-    fn reply(&mut self, name: &Name, outcome: Outcome) {
-        if let Some(response) = outcome.unwrap_or_else(|refusal| Some(*refusal)) {
-            self.publish(DataBuilder::new(name.view()).content(&response.to_vec()));
+    fn conclude(&mut self, router: &mut Router, name: Name, outcome: Outcome) {
+        match outcome {
+            Ok(Reply::Now(response)) | Err(response) => {
+                reply(&mut router.forwarder, &name, &response)
+            }
+            Ok(Reply::Sent) => {}
+            Ok(Reply::Later(wait)) => self.defer(wait, move |this, router, finish| {
+                let outcome = finish(router);
+                this.conclude(router, name, outcome);
+            }),
         }
     }
 
-    fn publish(&mut self, data: DataBuilder<'_>) {
-        let mut headers = Headers::default();
-        headers.no_cache = true;
-        let wire = data.freshness(FRESHNESS).build();
-        self.engine.receive(self.links.now, FaceId::INTERNAL, &headers, &wire, &mut self.links);
-    }
-
-    /// Runs `finish` once `work` is done, with forwarding going on meanwhile.
-    fn defer<F: Future + 'static>(
+    /// Returns whether `module` and `verb` name a dataset.
+    fn serve_dataset(
         &mut self,
-        work: impl FnOnce(&mut Self) -> F,
-        finish: impl FnOnce(&mut Self, F::Output) + 'static,
-    ) -> Outcome {
-        if self.management.deferred >= MAX_DEFERRED {
-            return Err(refusal(503, "too many commands are in progress"));
-        }
-        self.management.deferred += 1;
-        let work = work(self);
-        self.spawn(|router| async move {
-            let result = work.await;
-            router.borrow_mut().turn(|router| {
-                router.management.deferred -= 1;
-                finish(router, result);
-            });
-        });
-        Ok(None)
+        router: &mut Router,
+        module: &str,
+        verb: &str,
+        interest: &Interest<'_>,
+    ) -> bool {
+        let (name, arguments) = (interest.name.to_name(), interest.name.len() - 4);
+        let content = match (module, verb, arguments) {
+            ("faces", "events", _) => {
+                self.events.serve(&mut router.forwarder, interest);
+                return true;
+            }
+            ("faces", "query", 1) => {
+                match interest.name.last().and_then(|filter| FaceQuery::parse(filter.value).ok()) {
+                    Some(query) => datasets::face_list(router, &query),
+                    None => {
+                        let refusal = response(400, "malformed filter").to_vec();
+                        let data = DataBuilder::new(name.view()).content_type(Data::NACK_CONTENT);
+                        publish(&mut router.forwarder, data.content(&refusal));
+                        return true;
+                    }
+                }
+            }
+            ("pitstop", "status", 0) => {
+                self.serve_status(router, name);
+                return true;
+            }
+            ("status", "general", 0) => datasets::general_status(router, self.started),
+            (.., 0) => match datasets::plain(module, verb) {
+                Some(build) => build(router),
+                None => return false,
+            },
+            _ => return self.snapshots.serve_later_segment(&mut router.forwarder, interest),
+        };
+        self.snapshots.publish(&mut router.forwarder, &name, content);
+        true
     }
+
+    /// The status waits for the observer.
+    fn serve_status(&mut self, router: &mut Router, name: Name) {
+        if self.waiting < MAX_DEFERRED {
+            self.defer(router.status(), move |this, router, mut status| {
+                // The Interest that asks is pending too, but is no part of the traffic.
+                status.pit_entries = status.pit_entries.saturating_sub(1);
+                let content = serde_json::to_vec(&status).unwrap_or_default();
+                this.snapshots.publish(&mut router.forwarder, &name, content);
+            });
+        }
+    }
+}
+
+fn handler(module: &str, verb: &str) -> Option<fn(&mut Router, &Command) -> Outcome> {
+    Some(match (module, verb) {
+        ("rib", "register") => routes::register,
+        ("rib", "unregister") => routes::unregister,
+        ("faces", "create") => faces::create,
+        ("faces", "update") => faces::update,
+        ("faces", "destroy") => faces::destroy,
+        ("fib", "add-nexthop") => routes::add_next_hop,
+        ("fib", "remove-nexthop") => routes::remove_next_hop,
+        ("cs", "config") => tables::configure_store,
+        ("cs", "erase") => tables::erase,
+        ("strategy-choice", "set") => tables::set_strategy,
+        ("strategy-choice", "unset") => tables::unset_strategy,
+        _ => return None,
+    })
 }

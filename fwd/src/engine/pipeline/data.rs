@@ -23,9 +23,33 @@ struct Demand {
     /// Links to the farthest consumer.
     hops: u16,
     won_bid: bool,
-    /// The faces that have their copy.
-    served: SmallVec<[FaceId; 4]>,
 }
+
+impl Demand {
+    #[inline]
+    fn add(&mut self, node: u64, from: &Ingress<'_>, entry: &Entry) {
+        let way_back = Return::new(from.headers.path);
+        let upstream_bid = way_back.upstream_bid(entry);
+        for record in &entry.in_records {
+            let winner = way_back.hint_for(record, upstream_bid).bid;
+            self.requests = self.requests.saturating_add(record.requests);
+            self.hops = self.hops.max(record.hops.unwrap_or(1));
+            self.won_bid |= winner.is_some_and(|bid| bid.node == node);
+            if !self.faces.contains(&Face(record.face.0)) {
+                self.faces.push(Face(record.face.0));
+            }
+        }
+        self.fetch_time = self.fetch_time.max(fetch_time(from, entry));
+    }
+}
+
+#[inline]
+fn fetch_time(from: &Ingress<'_>, entry: &Entry) -> Option<Duration> {
+    entry.out_record(from.face).map(|sent| from.now.since(sent.first_sent))
+}
+
+/// The copies of one Data that have left: each with its face, and the PIT token that it bore.
+type Copies = Vec<(FaceId, Option<Box<[u8]>>)>;
 
 impl Engine {
     pub(super) fn on_incoming_data(
@@ -36,13 +60,27 @@ impl Engine {
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
         let matches = self.pit.matches(data, key, &self.hasher);
-        let mut demand = Demand::default();
+        let (mut demand, late) = (Demand::default(), self.lingering.take(data, key, &self.hasher));
+        let mut copies = (matches.len() > 1).then(Copies::new);
         for &id in &matches {
             let entry = self.pit.remove(id);
-            self.on_outgoing_data(from, data, &entry, &mut demand, out);
-            self.finalize_satisfied(from, data, &entry, &mut demand, out);
+            demand.add(self.node, from, &entry);
+            self.on_outgoing_data(from, data, &entry, copies.as_mut(), out);
+            self.finalize_satisfied(from, data, &entry, out);
+            self.tell_of_answer(from, entry);
         }
-        if matches.is_empty() && !self.unsolicited.admits(from.properties.local) {
+        if !late.is_empty() {
+            let is_wanted = !matches.is_empty() || late.iter().any(|entry| !entry.is_answered);
+            for entry in late {
+                if !entry.is_answered {
+                    demand.add(self.node, from, &entry);
+                }
+                self.tell_of_answer(from, entry);
+            }
+            if !is_wanted {
+                return Ok(());
+            }
+        } else if matches.is_empty() && !self.unsolicited.admits(from.properties.local) {
             // Management announces its events whether or not anyone listens.
             let is_event = from.face == FaceId::INTERNAL;
             return if is_event { Ok(()) } else { Err(DropReason::Unsolicited) };
@@ -59,26 +97,25 @@ impl Engine {
         from: &Ingress<'_>,
         data: &Data<'_>,
         entry: &Entry,
-        demand: &mut Demand,
+        mut copies: Option<&mut Copies>,
         out: &mut impl Outbox,
     ) {
         let way_back = Return::new(from.headers.path);
         let upstream_bid = way_back.upstream_bid(entry);
         for record in &entry.in_records {
-            let hint = way_back.hint_for(record, upstream_bid);
-            demand.requests = demand.requests.saturating_add(record.requests);
-            demand.hops = demand.hops.max(record.hops.unwrap_or(1));
-            demand.won_bid |= hint.bid.is_some_and(|bid| bid.node == self.node);
-            if !demand.faces.contains(&Face(record.face.0)) {
-                demand.faces.push(Face(record.face.0));
-            }
-            let is_waiting = record.expiry >= from.now && !demand.served.contains(&record.face);
-            if !is_waiting || !from.may_return_to(record.face) {
+            if record.expiry < from.now || !from.may_return_to(record.face) {
                 continue;
             }
-            demand.served.push(record.face);
-            let mut headers =
-                Headers::default().with_token(record.token()).with_path(record.hops.map(|_| hint));
+            // A downstream that finds its requests by token needs a copy for each.
+            if let Some(copies) = &mut copies {
+                let copy = (record.face, record.token().map(Box::from));
+                if copies.contains(&copy) {
+                    continue;
+                }
+                copies.push(copy);
+            }
+            let hint = record.hops.map(|_| way_back.hint_for(record, upstream_bid));
+            let mut headers = Headers::default().with_token(record.token()).with_path(hint);
             headers.incoming_face = Some(from.face.0);
             headers.congestion_mark = from.headers.congestion_mark;
             self.faces.send(record.face, Kind::Data, &mut headers, data.wire, out);
@@ -91,7 +128,6 @@ impl Engine {
         from: &Ingress<'_>,
         data: &Data<'_>,
         entry: &Entry,
-        demand: &mut Demand,
         out: &mut impl Outbox,
     ) {
         // Once this Data is stale, the store no longer stops a looping copy of the Interest.
@@ -103,12 +139,25 @@ impl Engine {
         if let Some(route) = entry.route {
             self.fib.note_distance(route, from.face, Return::new(from.headers.path).distance());
         }
-        let fetch_time = entry.out_record(from.face).map(|sent| from.now.since(sent.first_sent));
-        demand.fetch_time = demand.fetch_time.max(fetch_time);
         self.satisfied += 1;
         if !data.name.is_localhost() {
             let size = (!from.headers.no_cache).then_some(data.wire.len() as u64);
-            out.observe(StoreEvent::Ended { key: entry.key, size, fetch_time });
+            out.observe(StoreEvent::Ended {
+                key: entry.key,
+                size,
+                fetch_time: fetch_time(from, entry),
+            });
+        }
+    }
+
+    /// A strategy that follows the entry also hears of the upstreams that are slower.
+    #[inline]
+    fn tell_of_answer(&mut self, from: &Ingress<'_>, mut entry: Entry) {
+        if entry.is_followed {
+            self.tell_of_data(from, &entry);
+            entry.out_records.retain(|record| record.face != from.face);
+            entry.is_answered = true;
+            self.lingering.keep(from.now, entry);
         }
     }
 

@@ -1,28 +1,15 @@
-//! The Interest pipelines.
+//! The incoming Interest pipelines.
 
-use pitstop_cs::{Face, Key, Request, Slot, Time};
+use pitstop_cs::{Face, Key, Request, Slot};
+use pitstop_wire::Interest;
 use pitstop_wire::lp::{Bid, Headers, NackReason};
-use pitstop_wire::{Interest, NameRef};
 use rand::Rng;
 
 use super::{Ingress, path};
 use crate::engine::counters::Kind;
-use crate::engine::strategy::{FaceList, Forwarding, Strategy};
-use crate::engine::table::fib::RouteId;
-use crate::engine::table::pit::EntryId;
-use crate::engine::table::pit_entry::{InRecord, OutRecord, record_expiry};
-use crate::engine::table::prefix::PrefixTable;
-use crate::engine::{DropReason, Engine, FaceId, Outbox, StoreEvent, StrategyChoice};
-
-/// Takes the table rather than the engine, so that the PIT can be borrowed beside it.
-#[inline]
-pub(super) fn strategy_for<'a>(
-    strategies: &'a PrefixTable<StrategyChoice>,
-    name: NameRef<'_>,
-) -> &'a dyn Strategy {
-    let choice = strategies.longest_match(name).and_then(|position| strategies.get(position));
-    &*choice.expect("the root always has a strategy").strategy
-}
+use crate::engine::table::entries::EntryId;
+use crate::engine::table::pit_entry::{InRecord, record_expiry};
+use crate::engine::{DropReason, Engine, FaceId, Outbox, StoreEvent};
 
 impl Engine {
     #[inline]
@@ -80,7 +67,7 @@ impl Engine {
         interest: &Interest<'_>,
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
-        if strategy_for(&self.strategies, interest.name).sends_nacks() {
+        if self.strategy_for(interest.name).sends_nacks {
             self.refuse(from, interest, NackReason::Duplicate, out);
         }
         Err(DropReason::Loop)
@@ -170,104 +157,5 @@ impl Engine {
             record.bid = path::higher(from.headers.path.and_then(|hint| hint.bid), own);
         }
         id
-    }
-
-    fn run_strategy(
-        &mut self,
-        from: &Ingress<'_>,
-        id: EntryId,
-        interest: &Interest<'_>,
-        out: &mut impl Outbox,
-    ) -> Result<(), DropReason> {
-        let next_hops = self.fib.next_hops(self.pit.get(id).route).iter().map(|hop| hop.face);
-        let eligible: FaceList =
-            next_hops.filter(|&face| self.is_eligible(from, interest.name, face)).collect();
-        let strategy = strategy_for(&self.strategies, interest.name);
-        if strategy.watches_routes() {
-            self.pit.watching_routes.insert(id);
-        }
-        let entry = self.pit.get_mut(id);
-        if eligible.is_empty() && strategy.sends_nacks() && !entry.has_pending_upstream(from.now) {
-            self.on_outgoing_nack(id, from.face, NackReason::NoRoute, out);
-            self.finalize_unsatisfied(from.now, id, out);
-            return Err(DropReason::NoRoute);
-        }
-        let rng = &mut self.rng;
-        for face in strategy.choose(Forwarding { now: from.now, entry, eligible: &eligible, rng }) {
-            self.on_outgoing_interest(from, id, interest, face, out);
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn is_eligible(&self, from: &Ingress<'_>, name: NameRef<'_>, face: FaceId) -> bool {
-        let stays_local = name.is_localhost() || (name.is_localhop() && !from.properties.local);
-        from.may_return_to(face)
-            && (!stays_local || self.faces.get(face).is_some_and(|face| face.properties.local))
-    }
-
-    fn on_outgoing_interest(
-        &mut self,
-        from: &Ingress<'_>,
-        id: EntryId,
-        interest: &Interest<'_>,
-        face: FaceId,
-        out: &mut impl Outbox,
-    ) {
-        let Some(egress) = self.faces.get(face).map(|face| face.properties) else { return };
-        if !egress.local && interest.hop_limit == Some(0) {
-            return self.faces.count_drop(face, DropReason::HopLimit);
-        }
-        if !egress.local && interest.name.is_localhost() {
-            return self.faces.count_drop(face, DropReason::Scope);
-        }
-        let record = OutRecord {
-            face,
-            nonce: interest.nonce.unwrap_or_default(),
-            first_sent: from.now,
-            sent: from.now,
-            expiry: record_expiry(from.now, interest.lifetime),
-            nack: None,
-            retransmissions: 0,
-        };
-        self.pit.add_upstream(id, from.face, record);
-
-        let mut headers = Headers::default();
-        headers.incoming_face = Some(from.face.0);
-        headers.congestion_mark = from.headers.congestion_mark;
-        if !egress.application {
-            let downstream = self.pit.get(id).in_record(from.face);
-            let needed_here = self.store.ledger().needs_path();
-            headers.path = downstream.and_then(|record| path::for_interest(record, needed_here));
-        }
-        self.faces.send(face, Kind::Interest, &mut headers, interest.wire, out);
-    }
-
-    /// Offers `face` to the pending Interests that `route` governs and whose strategy wants it.
-    pub(in crate::engine) fn on_new_next_hop(
-        &mut self,
-        now: Time,
-        route: RouteId,
-        face: FaceId,
-        out: &mut impl Outbox,
-    ) {
-        for id in self.pit.watching_routes.clone() {
-            let entry = self.pit.get(id);
-            if self.fib.lookup(entry.name.view(), &entry.hint) != Some(route) {
-                continue;
-            }
-            let headers = &Headers::default();
-            let waiting = entry.in_records.iter().filter(|r| r.expiry > now).find_map(|record| {
-                let properties = self.faces.get(record.face)?.properties;
-                let from = Ingress { now, face: record.face, properties, headers };
-                let is_eligible = self.is_eligible(&from, entry.name.view(), face);
-                is_eligible.then(|| (from, record.interest().to_vec()))
-            });
-            if let Some((from, wire)) = waiting
-                && let Ok(interest) = Interest::parse(&wire)
-            {
-                self.on_outgoing_interest(&from, id, &interest, face, out);
-            }
-        }
     }
 }

@@ -4,13 +4,15 @@ mod data;
 mod interest;
 mod nack;
 mod path;
+mod upstream;
 
 use pitstop_cs::{Key, Time};
 use pitstop_wire::lp::Headers;
 use pitstop_wire::{MAX_PACKET_SIZE, Packet};
 
 use super::counters::Kind;
-use super::table::pit::EntryId;
+use super::table::entries::EntryId;
+use super::table::pit_entry::Entry;
 use super::{DropReason, Engine, FaceId, FaceProperties, LinkType, Outbox, StoreEvent};
 
 /// When, where and with which headers a packet came.
@@ -105,7 +107,12 @@ impl Engine {
     }
 
     /// Ends an entry that got no Data.
-    pub(super) fn finalize_unsatisfied(&mut self, now: Time, id: EntryId, out: &mut impl Outbox) {
+    pub(super) fn finalize_unsatisfied(
+        &mut self,
+        now: Time,
+        id: EntryId,
+        out: &mut impl Outbox,
+    ) -> Entry {
         let entry = self.pit.remove(id);
         for record in &entry.out_records {
             self.dead_nonces.insert(now, entry.key, record.nonce);
@@ -114,5 +121,6 @@ impl Engine {
         if !entry.name.view().is_localhost() {
             out.observe(StoreEvent::Ended { key: entry.key, size: None, fetch_time: None });
         }
+        entry
     }
 }

@@ -3,12 +3,11 @@
 use pitstop_cs::Key;
 use pitstop_wire::Interest;
 use pitstop_wire::lp::{Headers, NackReason};
+use smallvec::{SmallVec, smallvec};
 
 use super::Ingress;
-use super::interest::strategy_for;
 use crate::engine::counters::Kind;
-use crate::engine::strategy::FaceList;
-use crate::engine::table::pit::EntryId;
+use crate::engine::table::entries::EntryId;
 use crate::engine::{DropReason, Engine, FaceId, LinkType, Outbox};
 
 impl Engine {
@@ -26,7 +25,8 @@ impl Engine {
         let record = record.filter(|record| Some(record.nonce) == interest.nonce);
         record.ok_or(DropReason::StrayNack)?.nack = Some(reason);
 
-        if strategy_for(&self.strategies, interest.name).sends_nacks() {
+        self.tell_of_nack(from, id, reason, out);
+        if self.strategy_for(interest.name).sends_nacks {
             self.relay_nacks(id, out);
         }
         let entry = self.pit.get(id);
@@ -43,10 +43,10 @@ impl Engine {
             return;
         };
         let mut silent = entry.out_records.iter().filter(|record| record.nack.is_none());
-        let downstreams: FaceList = match (silent.next(), silent.next()) {
+        let downstreams: SmallVec<[FaceId; 4]> = match (silent.next(), silent.next()) {
             (None, _) => entry.in_records.iter().map(|record| record.face).collect(),
             // If that upstream is a downstream too, each would wait for the other.
-            (Some(only), None) => FaceList::from_slice(&[only.face]),
+            (Some(only), None) => smallvec![only.face],
             _ => return,
         };
         for face in downstreams {

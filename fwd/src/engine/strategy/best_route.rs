@@ -1,21 +1,36 @@
 //! Best-route: the cheapest next hop, and another one when the consumer retransmits.
 
-use super::{FaceList, Forwarding, Strategy, Suppression};
+use super::parameters::Parameters;
+use super::pending::Pending;
+use super::plugin::Strategy;
+use super::suppression::Suppression;
 
-pub(super) struct BestRoute(pub(super) Suppression);
+pub(super) struct BestRoute(Suppression);
+
+impl BestRoute {
+    pub(super) fn new(parameters: &mut Parameters<'_>) -> Result<Self, String> {
+        Suppression::new(parameters).map(Self)
+    }
+}
 
 impl Strategy for BestRoute {
-    fn choose(&self, Forwarding { now, entry, eligible, .. }: Forwarding<'_>) -> FaceList {
-        let mut faces = eligible.iter().copied();
-        if !entry.has_pending_upstream(now) {
-            return faces.take(1).collect();
+    type Measurements = ();
+    const FOLLOWS_INTERESTS: bool = false;
+
+    fn on_interest(&self, pending: &mut Pending<'_>, (): &mut ()) {
+        let mut faces = pending.next_hops().iter().map(|hop| hop.face);
+        let chosen = if !pending.is_forwarded() {
+            faces.next()
+        } else if self.0.holds(pending) {
+            None
+        } else {
+            let longest_ago = faces.clone().min_by_key(|&f| pending.upstream(f).map(|up| up.sent));
+            let is_unused =
+                |&f: &_| pending.upstream(f).is_none_or(|up| up.expiry <= pending.now());
+            faces.find(is_unused).or(longest_ago)
+        };
+        if let Some(face) = chosen {
+            pending.send(face);
         }
-        let last_send = entry.out_records.iter().map(|record| record.sent).max();
-        if !self.0.lets_pass(now.since(last_send.unwrap_or(now)), &mut entry.retransmissions) {
-            return FaceList::new();
-        }
-        let used_longest_ago = faces.clone().min_by_key(|&f| entry.out_record(f).map(|r| r.sent));
-        let unused = faces.find(|&f| entry.out_record(f).is_none_or(|r| r.expiry <= now));
-        unused.or(used_longest_ago).into_iter().collect()
     }
 }

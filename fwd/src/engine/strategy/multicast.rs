@@ -1,25 +1,34 @@
 //! Multicast: every next hop, each with its own suppression. It never sends a Nack.
 
-use super::{FaceList, Forwarding, Strategy, Suppression};
+use super::parameters::Parameters;
+use super::pending::Pending;
+use super::plugin::Strategy;
+use super::suppression::Suppression;
+use crate::engine::FaceId;
 
-pub(super) struct Multicast(pub(super) Suppression);
+pub(super) struct Multicast(Suppression);
+
+impl Multicast {
+    pub(super) fn new(parameters: &mut Parameters<'_>) -> Result<Self, String> {
+        Suppression::new(parameters).map(Self)
+    }
+}
 
 impl Strategy for Multicast {
-    fn choose(&self, Forwarding { now, entry, eligible, .. }: Forwarding<'_>) -> FaceList {
-        let is_due = |&face: &_| match entry.out_record_mut(face) {
-            Some(record) if record.expiry > now => {
-                self.0.lets_pass(now.since(record.sent), &mut record.retransmissions)
+    type Measurements = ();
+    const SENDS_NACKS: bool = false;
+    const FOLLOWS_INTERESTS: bool = false;
+    const WATCHES_ROUTES: bool = true;
+
+    fn on_interest(&self, pending: &mut Pending<'_>, (): &mut ()) {
+        for hop in pending.next_hops() {
+            if !self.0.holds_for(pending, hop.face) {
+                pending.send(hop.face);
             }
-            _ => true,
-        };
-        eligible.iter().copied().filter(is_due).collect()
+        }
     }
 
-    fn sends_nacks(&self) -> bool {
-        false
-    }
-
-    fn watches_routes(&self) -> bool {
-        true
+    fn on_next_hop(&self, pending: &mut Pending<'_>, face: FaceId, (): &mut ()) {
+        pending.send(face);
     }
 }

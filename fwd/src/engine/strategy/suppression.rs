@@ -1,45 +1,46 @@
 //! Exponential suppression of retransmissions, which is all the aggregation that NFD has.
 
-use std::time::Duration;
+use pitstop_cs::Time;
 
-use super::Parameter;
+use super::parameters::Parameters;
+use super::pending::Pending;
+use crate::engine::FaceId;
 
-pub(super) struct Suppression {
+/// Holds back an Interest that repeats a pending one too soon.
+pub struct Suppression {
     initial_ms: f64,
     max_ms: f64,
     multiplier: f64,
 }
 
 impl Suppression {
-    pub(super) fn new(parameters: &[Parameter<'_>]) -> Result<Self, String> {
-        let mut chosen = Self { initial_ms: 10.0, max_ms: 250.0, multiplier: 2.0 };
-        for &(key, value) in parameters {
-            let setting = match key {
-                "retx-suppression-initial" => &mut chosen.initial_ms,
-                "retx-suppression-max" => &mut chosen.max_ms,
-                "retx-suppression-multiplier" => &mut chosen.multiplier,
-                _ => {
-                    return Err(format!(
-                        "unknown parameter {key:?}; allowed: retx-suppression-initial, \
-                         retx-suppression-max, retx-suppression-multiplier"
-                    ));
-                }
-            };
-            let number = value.parse().ok().filter(|n: &f64| n.is_finite() && *n >= 1.0);
-            *setting = number.ok_or_else(|| format!("{key} must be 1 or more, not {value:?}"))?;
-        }
-        if chosen.max_ms < chosen.initial_ms {
+    /// Reads `retx-suppression-initial`, `-max` and `-multiplier`.
+    pub fn new(parameters: &mut Parameters<'_>) -> Result<Self, String> {
+        let initial_ms = parameters.number("retx-suppression-initial", 10.0, 1.0)?;
+        let max_ms = parameters.number("retx-suppression-max", 250.0, 1.0)?;
+        let multiplier = parameters.number("retx-suppression-multiplier", 2.0, 1.0)?;
+        if max_ms < initial_ms {
             return Err("retx-suppression-max is below retx-suppression-initial".to_owned());
         }
-        Ok(chosen)
+        Ok(Self { initial_ms, max_ms, multiplier })
     }
 
-    /// Whether a retransmission may pass, given how many have; if so it is counted.
-    pub(super) fn lets_pass(&self, since_last_send: Duration, passed: &mut u8) -> bool {
-        let interval_ms =
-            (self.initial_ms * self.multiplier.powi((*passed).into())).min(self.max_ms);
-        let passes = since_last_send.as_nanos() as f64 >= interval_ms * 1e6;
-        *passed = passed.saturating_add(passes.into());
-        passes
+    /// Whether it is too soon to send the Interest anywhere.
+    #[inline]
+    pub fn holds(&self, pending: &Pending<'_>) -> bool {
+        let last_send = || pending.upstreams().map(|upstream| upstream.sent).max();
+        pending.is_forwarded()
+            && last_send().is_some_and(|sent| self.is_early(pending.now(), sent, pending.resends()))
+    }
+
+    /// Whether it is too soon to send it to `face`.
+    pub fn holds_for(&self, pending: &Pending<'_>, face: FaceId) -> bool {
+        let upstream = pending.upstream(face).filter(|upstream| upstream.expiry > pending.now());
+        upstream.is_some_and(|up| self.is_early(pending.now(), up.sent, up.resends))
+    }
+
+    fn is_early(&self, now: Time, sent: Time, resends: u8) -> bool {
+        let interval_ms = (self.initial_ms * self.multiplier.powi(resends.into())).min(self.max_ms);
+        (now.since(sent).as_nanos() as f64) < interval_ms * 1e6
     }
 }

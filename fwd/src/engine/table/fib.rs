@@ -26,10 +26,17 @@ impl NextHop {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct RouteId(u32);
 
+struct Route {
+    /// Sorted by cost, and there is at least one.
+    hops: SmallVec<[NextHop; 1]>,
+    /// Unlike a position, it is never reused.
+    serial: u64,
+}
+
 #[derive(Default)]
 pub(crate) struct Fib {
-    /// Next hops are sorted by cost, and there is at least one.
-    entries: PrefixTable<SmallVec<[NextHop; 1]>>,
+    entries: PrefixTable<Route>,
+    last_serial: u64,
     /// Lets a face close without a scan of every route.
     by_face: BTreeSet<(FaceId, Name)>,
 }
@@ -40,7 +47,7 @@ impl Fib {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&Name, &[NextHop])> {
-        self.entries.iter().map(|(name, hops)| (name, &hops[..]))
+        self.entries.iter().map(|(name, route)| (name, &route.hops[..]))
     }
 
     pub(crate) fn contains(&self, prefix: NameRef<'_>, face: FaceId) -> bool {
@@ -59,11 +66,16 @@ impl Fib {
 
     #[inline]
     pub(crate) fn next_hops(&self, route: Option<RouteId>) -> &[NextHop] {
-        route.and_then(|route| self.entries.get(route.0)).map_or(&[], |hops| hops)
+        route.and_then(|route| self.entries.get(route.0)).map_or(&[], |route| &route.hops)
+    }
+
+    /// 0 for no route.
+    pub(crate) fn serial(&self, route: Option<RouteId>) -> u64 {
+        route.and_then(|route| self.entries.get(route.0)).map_or(0, |route| route.serial)
     }
 
     pub(crate) fn note_distance(&mut self, route: RouteId, face: FaceId, distance: u16) {
-        let mut hops = self.entries.get_mut(route.0).into_iter().flatten();
+        let mut hops = self.entries.get_mut(route.0).into_iter().flat_map(|route| &mut route.hops);
         if let Some(hop) = hops.find(|hop| hop.face == face) {
             hop.distance = distance;
         }
@@ -72,9 +84,12 @@ impl Fib {
     /// Returns the entry if the face is new to it.
     pub(crate) fn add(&mut self, prefix: &Name, next_hop: NextHop) -> Option<RouteId> {
         let found = self.entries.find(prefix.view());
-        let position =
-            found.unwrap_or_else(|| self.entries.insert(prefix.clone(), SmallVec::new()));
-        let hops = self.entries.get_mut(position)?;
+        let position = found.unwrap_or_else(|| {
+            self.last_serial += 1;
+            self.entries
+                .insert(prefix.clone(), Route { hops: SmallVec::new(), serial: self.last_serial })
+        });
+        let hops = &mut self.entries.get_mut(position)?.hops;
         match hops.iter_mut().find(|hop| hop.face == next_hop.face) {
             Some(hop) => hop.cost = next_hop.cost,
             None => hops.push(next_hop),
@@ -86,7 +101,10 @@ impl Fib {
     pub(crate) fn remove(&mut self, prefix: &Name, face: FaceId) {
         self.by_face.remove(&(face, prefix.clone()));
         let found = self.entries.find(prefix.view());
-        let Some(hops) = found.and_then(|position| self.entries.get_mut(position)) else { return };
+        let Some(Route { hops, .. }) = found.and_then(|position| self.entries.get_mut(position))
+        else {
+            return;
+        };
         hops.retain(|hop| hop.face != face);
         if hops.is_empty() {
             self.entries.remove(prefix.view());

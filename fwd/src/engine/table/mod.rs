@@ -3,8 +3,11 @@
 mod buffers;
 pub(super) mod dead_nonces;
 mod deadlines;
+pub(super) mod entries;
 pub(super) mod fib;
 mod index;
+pub(super) mod lingering;
+pub(super) mod measurements;
 mod packets;
 pub(super) mod pit;
 pub(super) mod pit_entry;

@@ -1,26 +1,16 @@
-//! The pending Interest table: lookup, expiry and limits.
+//! The pending Interest table: its records, its timers and its limits.
 
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use pitstop_cs::{Key, Time};
-use pitstop_wire::{Component, Data, Interest, NameRef};
-use slab::Slab;
-use smallvec::SmallVec;
+use pitstop_wire::{Data, Interest};
 
 use super::NameHasher;
 use super::deadlines::Deadlines;
-use super::index::Index;
+use super::entries::{Entries, EntryId, Matches};
 use super::pit_entry::{Entry, InRecord, OutRecord};
 use crate::engine::{FaceId, PitLimits};
-
-/// CanBePrefix names longer than this share one count.
-const TRACKED_LENGTHS: usize = 64;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct EntryId(u32);
-
-pub(crate) type Matches = SmallVec<[EntryId; 4]>;
 
 /// What one face, or all of them, hold in the table.
 #[derive(Clone, Copy, Default)]
@@ -54,14 +44,10 @@ impl Accounts {
 
 pub(crate) struct Pit {
     pub(crate) limits: PitLimits,
-    entries: Slab<Entry>,
-    index: Index,
-    deadlines: Deadlines,
+    entries: Entries,
+    /// The strategies' timers, one for each entry at most.
+    timers: Deadlines,
     accounts: Accounts,
-    /// These counts let Data skip the prefix lookups and the SHA-256 that nobody waits for.
-    prefix_entries: usize,
-    prefix_lengths: [u32; TRACKED_LENGTHS],
-    digest_entries: usize,
     /// Entries whose strategy wants to hear of new next hops.
     pub(crate) watching_routes: BTreeSet<EntryId>,
 }
@@ -74,21 +60,13 @@ fn charge(interest: &Interest<'_>) -> u64 {
     (size_of::<Entry>() + 96 + 2 * interest.wire.len() + hint) as u64
 }
 
-fn length_class(name: NameRef<'_>) -> usize {
-    name.len().min(TRACKED_LENGTHS - 1)
-}
-
 impl Pit {
     pub(crate) fn new(limits: PitLimits) -> Self {
         Self {
             limits,
-            entries: Slab::new(),
-            index: Index::default(),
-            deadlines: Deadlines::default(),
+            entries: Entries::default(),
+            timers: Deadlines::default(),
             accounts: Accounts::default(),
-            prefix_entries: 0,
-            prefix_lengths: [0; TRACKED_LENGTHS],
-            digest_entries: 0,
             watching_routes: BTreeSet::new(),
         }
     }
@@ -99,58 +77,43 @@ impl Pit {
 
     #[inline]
     pub(crate) fn get(&self, id: EntryId) -> &Entry {
-        &self.entries[id.0 as usize]
+        self.entries.get(id)
     }
 
     #[inline]
     pub(crate) fn get_mut(&mut self, id: EntryId) -> &mut Entry {
-        &mut self.entries[id.0 as usize]
+        self.entries.get_mut(id)
     }
 
     #[inline]
     pub(crate) fn earliest(&self) -> Option<(Time, EntryId)> {
-        self.deadlines.earliest().map(|(deadline, id)| (deadline, EntryId(id)))
+        self.entries.earliest()
     }
 
     #[inline]
-    fn named<'a>(
-        &'a self,
-        name: NameRef<'a>,
-        key: Key,
-    ) -> impl Iterator<Item = (EntryId, &'a Entry)> {
-        let candidates =
-            self.index.candidates(key.0).map(|id| (EntryId(id), self.get(EntryId(id))));
-        candidates.filter(move |(_, entry)| entry.name.view() == name)
+    pub(crate) fn earliest_timer(&self) -> Option<(Time, EntryId)> {
+        self.timers.earliest().map(|(due, id)| (due, EntryId(id)))
     }
 
-    /// The entry with the same name, CanBePrefix and MustBeFresh.
+    /// Sets, moves or with `None` cancels an entry's timer.
+    #[inline]
+    pub(crate) fn set_timer(&mut self, id: EntryId, due: Option<Time>) {
+        match (std::mem::replace(&mut self.entries.get_mut(id).has_timer, due.is_some()), due) {
+            (false, Some(due)) => self.timers.insert(id.0, due),
+            (true, Some(due)) => self.timers.change(id.0, due),
+            (true, None) => self.timers.remove(id.0),
+            (false, None) => {}
+        }
+    }
+
     #[inline]
     pub(crate) fn find(&self, interest: &Interest<'_>, key: Key) -> Option<EntryId> {
-        if self.entries.is_empty() {
-            return None;
-        }
-        let flags = (interest.can_be_prefix, interest.must_be_fresh);
-        let mut same_name = self.named(interest.name, key);
-        same_name.find(|(_, e)| (e.can_be_prefix, e.must_be_fresh) == flags).map(|(id, _)| id)
+        self.entries.find(interest, key)
     }
 
-    /// Every entry that `data` satisfies. Freshness plays no part.
     #[inline]
     pub(crate) fn matches(&self, data: &Data<'_>, key: Key, hasher: &NameHasher) -> Matches {
-        let mut found: Matches = self.named(data.name, key).map(|(id, _)| id).collect();
-        if self.prefix_entries > 0 {
-            for (length, prefix) in data.name.prefixes().enumerate() {
-                if prefix != data.name && self.prefix_lengths[length.min(TRACKED_LENGTHS - 1)] > 0 {
-                    let entries = self.named(prefix, hasher.key(prefix));
-                    found.extend(entries.filter(|(_, e)| e.can_be_prefix).map(|(id, _)| id));
-                }
-            }
-        }
-        if self.digest_entries > 0 {
-            let full = data.name.to_name().with(Component::IMPLICIT_DIGEST, &data.digest());
-            found.extend(self.named(full.view(), hasher.key(full.view())).map(|(id, _)| id));
-        }
-        found
+        self.entries.matches(data, key, hasher)
     }
 
     /// Whether `face` may have `interest` pending, in place of its record in `entry` if any.
@@ -187,8 +150,9 @@ impl Pit {
     ) -> EntryId {
         record.charge = charge(interest);
         record.first = entry.is_none();
-        let id = entry.unwrap_or_else(|| self.insert(interest, key, record.expiry));
-        let records = &mut self.entries[id.0 as usize].in_records;
+        let id =
+            entry.unwrap_or_else(|| self.entries.insert(Entry::new(interest, key), record.expiry));
+        let records = &mut self.entries.get_mut(id).in_records;
         if let Some(at) = records.iter().position(|old| old.face == record.face) {
             let old = records.remove(at);
             self.accounts.release(&old);
@@ -204,31 +168,21 @@ impl Pit {
         if entry.is_some()
             && let Some(latest) = records.iter().map(|record| record.expiry).max()
         {
-            self.deadlines.change(id.0, latest);
+            self.entries.set_deadline(id, latest);
         }
         id
-    }
-
-    fn insert(&mut self, interest: &Interest<'_>, key: Key, expiry: Time) -> EntryId {
-        let entry = Entry::new(interest, key);
-        if entry.can_be_prefix {
-            self.prefix_entries += 1;
-            self.prefix_lengths[length_class(interest.name)] += 1;
-        }
-        self.digest_entries += usize::from(entry.has_digest);
-        let id = self.entries.insert(entry) as u32;
-        self.index.insert(key.0, id);
-        self.deadlines.insert(id, expiry);
-        EntryId(id)
     }
 
     /// Writes an out-record. A new one counts against `downstream`, whose Interest was sent.
     #[inline]
     pub(crate) fn add_upstream(&mut self, id: EntryId, downstream: FaceId, record: OutRecord) {
-        let entry = &mut self.entries[id.0 as usize];
+        let entry = self.entries.get_mut(id);
         if let Some(old) = entry.out_record_mut(record.face) {
-            let (first_sent, retransmissions) = (old.first_sent, old.retransmissions);
-            *old = OutRecord { first_sent, retransmissions, ..record };
+            *old = OutRecord {
+                first_sent: old.first_sent,
+                resends: old.resends.saturating_add(1),
+                ..record
+            };
             return;
         }
         entry.out_records.push(record);
@@ -245,23 +199,25 @@ impl Pit {
 
     /// Takes out an in-record. The caller ends the entry if it was the last.
     pub(crate) fn remove_downstream(&mut self, id: EntryId, face: FaceId) -> Option<InRecord> {
-        let records = &mut self.entries[id.0 as usize].in_records;
+        let records = &mut self.entries.get_mut(id).in_records;
         let record = records.remove(records.iter().position(|record| record.face == face)?);
         self.accounts.release(&record);
         Some(record)
     }
 
+    pub(crate) fn remove_upstream(&mut self, id: EntryId, face: FaceId) {
+        let records = &mut self.entries.get_mut(id).out_records;
+        if let Some(at) = records.iter().position(|record| record.face == face) {
+            records.remove(at);
+            self.accounts.update(face, |usage| usage.out_records -= 1);
+        }
+    }
+
     #[inline]
     pub(crate) fn remove(&mut self, id: EntryId) -> Entry {
-        let entry = self.entries.remove(id.0 as usize);
-        self.index.remove(entry.key.0, id.0);
-        self.deadlines.remove(id.0);
+        self.set_timer(id, None);
         self.watching_routes.remove(&id);
-        if entry.can_be_prefix {
-            self.prefix_entries -= 1;
-            self.prefix_lengths[length_class(entry.name.view())] -= 1;
-        }
-        self.digest_entries -= usize::from(entry.has_digest);
+        let entry = self.entries.remove(id);
         entry.in_records.iter().for_each(|record| self.accounts.release(record));
         for record in &entry.out_records {
             self.accounts.update(record.face, |usage| usage.out_records -= 1);
@@ -269,23 +225,38 @@ impl Pit {
         entry
     }
 
-    /// Drops a face's records, and returns the entries left with no downstream.
+    /// The entries that wait for an answer from `face`.
+    pub(crate) fn waiting_on(&mut self, face: FaceId, now: Time) -> Vec<EntryId> {
+        if self.accounts.per_face.get(&face).is_none_or(|usage| usage.out_records == 0) {
+            return Vec::new();
+        }
+        let waits = |entry: &Entry| entry.out_record(face).is_some_and(|r| r.is_pending(now));
+        self.entries.iter_mut().filter(|(_, entry)| waits(entry)).map(|(id, _)| id).collect()
+    }
+
+    /// Drops a face's records. The entries that it alone asked for are returned, with theirs.
     pub(crate) fn remove_face(&mut self, face: FaceId) -> Vec<EntryId> {
-        let usage = self.accounts.per_face.remove(&face).unwrap_or_default();
+        let usage = self.accounts.per_face.get(&face).copied().unwrap_or_default();
         let mut abandoned = Vec::new();
         if usage.in_records + usage.out_records == 0 {
             return abandoned;
         }
-        self.accounts.total.in_records -= usage.in_records;
-        self.accounts.total.out_records -= usage.out_records;
-        self.accounts.total.bytes -= usage.bytes;
-        for (id, entry) in &mut self.entries {
-            entry.in_records.retain(|record| record.face != face);
-            entry.out_records.retain(|record| record.face != face);
-            if entry.in_records.is_empty() {
-                abandoned.push(EntryId(id as u32));
+        for (id, entry) in self.entries.iter_mut() {
+            if let Some(at) = entry.out_records.iter().position(|record| record.face == face) {
+                entry.out_records.remove(at);
+                self.accounts.update(face, |usage| usage.out_records -= 1);
+            }
+            match entry.in_records.iter().position(|record| record.face == face) {
+                Some(_) if entry.in_records.len() == 1 => abandoned.push(id),
+                Some(at) => self.accounts.release(&entry.in_records.remove(at)),
+                None => {}
             }
         }
         abandoned
+    }
+
+    /// Closes the account of a face that has no record left.
+    pub(crate) fn forget_face(&mut self, face: FaceId) {
+        self.accounts.per_face.remove(&face);
     }
 }

@@ -79,8 +79,8 @@ pub(crate) struct OutRecord {
     pub(crate) sent: Time,
     pub(crate) expiry: Time,
     pub(crate) nack: Option<NackReason>,
-    /// Retransmissions let through to this face.
-    pub(crate) retransmissions: u8,
+    /// How often it was sent there again.
+    pub(crate) resends: u8,
 }
 
 impl OutRecord {
@@ -100,8 +100,13 @@ pub(crate) struct Entry {
     /// Never empty: an entry ends with its last downstream.
     pub(crate) in_records: SmallVec<[InRecord; 1]>,
     pub(crate) out_records: SmallVec<[OutRecord; 1]>,
-    /// Retransmissions let through to any face.
-    pub(crate) retransmissions: u8,
+    /// How often it was sent again, to any face, while an answer was still awaited.
+    pub(crate) resends: u8,
+    pub(super) has_timer: bool,
+    /// Whether its strategy hears how it ends.
+    pub(crate) is_followed: bool,
+    /// Whether Data has come, so that it lingers only for its other upstreams.
+    pub(crate) is_answered: bool,
     pub(crate) route: Option<RouteId>,
 }
 
@@ -116,7 +121,10 @@ impl Entry {
             hint: interest.forwarding_hint().take(MAX_HINT_NAMES).map(|n| n.to_name()).collect(),
             in_records: SmallVec::new(),
             out_records: SmallVec::new(),
-            retransmissions: 0,
+            resends: 0,
+            has_timer: false,
+            is_followed: false,
+            is_answered: false,
             route: None,
         }
     }

@@ -8,6 +8,7 @@ use pitstop_wire::lp::{Frame, NackReason};
 use pitstop_wire::{Component, Data, InterestBuilder, Name, NameRef, Packet};
 
 use super::window::Window;
+use crate::traffic::within;
 
 /// Segments that may be asked for beyond the first missing one, which bounds what is held.
 const MAX_AHEAD: u64 = 4096;
@@ -16,6 +17,13 @@ const MAX_AHEAD: u64 = 4096;
 pub(super) struct Patience {
     pub(super) timeout: Duration,
     pub(super) retries: u32,
+}
+
+impl Patience {
+    /// The wait after a try. Any but the last ends while the routers still have the Interest.
+    pub(super) fn wait(&self, wanted: Duration, retries: u32) -> Duration {
+        wanted.min(if retries < self.retries { within(self.timeout) } else { self.timeout })
+    }
 }
 
 struct Pending {
@@ -108,7 +116,7 @@ impl Fetch {
         let (name, timeout) =
             (self.name.with_number(Component::SEGMENT, segment), self.patience.timeout);
         send(&InterestBuilder::new(name.view()).nonce(rand::random()).lifetime(timeout).build());
-        let due = now + self.window.timeout(retries).min(timeout);
+        let due = now + self.patience.wait(self.window.timeout(retries), retries);
         self.pending.insert(segment, Pending { sent: now, due, retries });
     }
 
@@ -138,9 +146,9 @@ impl Fetch {
         if let Err(cause) = check(data) {
             return self.end(segment, Err(cause));
         }
-        // After a retransmission it is unknown which Interest was answered.
-        if let Pending { sent, retries: 0, .. } = self.pending[&segment] {
-            self.window.measure(now - sent);
+        match self.pending[&segment] {
+            Pending { sent, retries: 0, .. } => self.window.measure(now - sent),
+            Pending { sent, .. } => self.window.guess(now - sent),
         }
         match congestion_mark {
             0 => self.window.grow(),

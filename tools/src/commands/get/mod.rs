@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail, ensure};
 use pitstop_wire::lp::{Headers, NackReason};
-use pitstop_wire::{InterestBuilder, Name, NameRef, Packet};
+use pitstop_wire::{InterestBuilder, Name, NameRef, Packet, tlv};
 
 use super::put::{has_version, metadata_name};
 use crate::client::{Connection, TargetArgs, note};
@@ -130,7 +130,13 @@ fn download(
     Ok(())
 }
 
-/// Asks for the metadata, whose content is the name of the latest version.
+/// ndnd writes more elements after it.
+fn leading_name(content: &[u8]) -> Option<Name> {
+    let first = content.get(..tlv::element_size(content)?.try_into().ok()?)?;
+    NameRef::parse_element(first).ok().map(NameRef::to_name)
+}
+
+/// Asks for the metadata, whose content starts with the name of the latest version.
 fn discover(connection: &mut Connection, name: &Name, patience: Patience) -> anyhow::Result<Name> {
     let asked = metadata_name(name);
     let interest = InterestBuilder::new(asked.view()).can_be_prefix(true).must_be_fresh(true);
@@ -144,15 +150,14 @@ fn discover(connection: &mut Connection, name: &Name, patience: Patience) -> any
             let interest = interest.nonce(rand::random()).lifetime(patience.timeout).build();
             connection.sender.send(&Headers::default(), &interest);
             let wait = window::LEAST_TIMEOUT.saturating_mul(1 << tries.min(20));
-            (tries, due) = (tries + 1, Instant::now() + wait.min(patience.timeout));
+            (tries, due) = (tries + 1, Instant::now() + patience.wait(wait, tries));
         }
         connection.wait(due.saturating_duration_since(Instant::now()).min(interrupt::POLL))?;
         connection.receive(|_, _, frame| {
             match (Packet::parse(frame.payload), frame.headers.nack) {
                 (Ok(Packet::Data(data)), _) if data.name.starts_with(asked.view()) => {
                     found = Some(check(&data).map_err(|cause| anyhow!(cause)).and_then(|()| {
-                        let name = NameRef::parse_element(data.content);
-                        name.map(NameRef::to_name).context("the metadata holds no name")
+                        leading_name(data.content).context("the metadata holds no name")
                     }));
                 }
                 (_, None | Some(NackReason::Congestion | NackReason::Duplicate)) => {}

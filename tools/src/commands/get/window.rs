@@ -15,11 +15,19 @@ pub(super) struct Window {
     recovery_point: u64,
     /// The smoothed round-trip time and its variation.
     round_trip: Option<(Duration, Duration)>,
+    /// The timeout until there is a round-trip time.
+    first_timeout: Duration,
 }
 
 impl Default for Window {
     fn default() -> Self {
-        Self { size: LEAST_SIZE, threshold: MOST_SIZE, recovery_point: 0, round_trip: None }
+        Self {
+            size: LEAST_SIZE,
+            threshold: MOST_SIZE,
+            recovery_point: 0,
+            round_trip: None,
+            first_timeout: FIRST_TIMEOUT,
+        }
     }
 }
 
@@ -47,9 +55,16 @@ impl Window {
         }));
     }
 
+    /// After a retransmission it is unknown which Interest was answered. But where only a backup
+    /// route works, every segment needs one, and a prompt answer is all that there is to go by.
+    pub(super) fn guess(&mut self, since_retransmission: Duration) {
+        let is_prompt = since_retransmission < LEAST_TIMEOUT / 2;
+        self.first_timeout = if is_prompt { LEAST_TIMEOUT } else { FIRST_TIMEOUT };
+    }
+
     /// How long to wait for an Interest that has been sent again so often.
     pub(super) fn timeout(&self, retries: u32) -> Duration {
-        let base = self.round_trip.map_or(FIRST_TIMEOUT, |(mean, spread)| mean + 4 * spread);
+        let base = self.round_trip.map_or(self.first_timeout, |(mean, spread)| mean + 4 * spread);
         base.max(LEAST_TIMEOUT).saturating_mul(1 << retries.min(20))
     }
 }

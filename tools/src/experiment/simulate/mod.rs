@@ -5,8 +5,7 @@ mod wires;
 use anyhow::ensure;
 use pitstop_cs::Time;
 use pitstop_fwd::engine::{Engine, FaceProperties, Settings, Store};
-use pitstop_fwd::link::Shaping;
-use pitstop_wire::lp::Frame;
+use pitstop_fwd::link::{Reassembler, Shaping};
 
 use super::Run;
 use super::measures::Observed;
@@ -17,10 +16,12 @@ use wires::{End, Wire, Wires};
 
 /// Events between two looks at the progress bar and at Ctrl-C.
 const CHECK_EVERY: u64 = 1 << 14;
+const REASSEMBLY_BYTES: u64 = 256 << 20;
 
 struct Simulation {
     now: Time,
     wires: Wires,
+    reassembler: Reassembler,
     routers: Vec<Engine>,
     /// One stands for all, and answers on the wire that it is given.
     producer: Producer<Wire>,
@@ -114,7 +115,8 @@ impl Simulation {
         }
         let producer =
             Producer::new(ProducerSettings { signs: false, ..run.scenario.producer.clone() });
-        (Self { now: Time(0), wires, routers, producer, uplinks }, links)
+        let reassembler = Reassembler::new(REASSEMBLY_BYTES);
+        (Self { now: Time(0), wires, reassembler, routers, producer, uplinks }, links)
     }
 
     fn reset_counters(&mut self) {
@@ -170,11 +172,11 @@ impl Simulation {
     fn deliver(&mut self, now: Time, consumers: &mut Consumers<'_>) {
         let Some((wire, end, bytes)) = self.wires.take() else { return };
         (self.now, self.wires.now) = (now, now);
-        match (Frame::parse(&bytes), end) {
-            (Err(_), _) => {}
-            (Ok(frame), End::Router(node)) => {
+        match (self.wires.unwrap(wire, &bytes, &mut self.reassembler), end) {
+            (None, _) => {}
+            (Some(frame), End::Router(node)) => {
                 let router = &mut self.routers[node];
-                // Expiry sends nothing, so it can wait until the router is next needed.
+                // With best-route, expiry sends nothing, so it can wait until the router is next needed.
                 while let Some(due) = router.next_deadline().filter(|&due| due <= now) {
                     router.expire(due, &mut self.wires);
                 }
@@ -186,12 +188,12 @@ impl Simulation {
                     &mut self.wires,
                 );
             }
-            (Ok(frame), End::Producer) => {
+            (Some(frame), End::Producer) => {
                 self.producer.receive(now, wire.back(), &frame, |wire, headers, packet| {
                     self.wires.put(wire, headers, packet)
                 });
             }
-            (Ok(frame), End::Consumer(index)) => {
+            (Some(frame), End::Consumer(index)) => {
                 consumers.receive(now, index, &frame);
                 self.poll(consumers);
             }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pitstop_cs::Time;
 use pitstop_fwd::engine::{FaceId, Outbox};
-use pitstop_fwd::link::{Shaper, Shaping};
+use pitstop_fwd::link::{Conditions, Framing, LinkService, Reassembler, Shaping};
 use pitstop_wire::lp::{Frame, Headers};
 use slab::Slab;
 
@@ -38,7 +38,8 @@ impl Wire {
 
 struct Direction {
     to: End,
-    shaper: Shaper,
+    /// The sending end's, which also takes what comes the other way.
+    link: LinkService,
     packets: u64,
     bytes: u64,
 }
@@ -63,27 +64,31 @@ impl Wires {
     /// Returns the direction from `near` to `far`.
     pub(super) fn join(&mut self, near: End, far: End, shaping: Shaping) -> Wire {
         for to in [far, near] {
-            let shaper = Shaper::new(shaping, self.seed ^ (self.directions.len() as u64) << 32);
-            self.directions.push(Direction { to, shaper, packets: 0, bytes: 0 });
+            let mut link = LinkService::new(Framing::Datagrams, 0);
+            link.shape(shaping, self.seed ^ (self.directions.len() as u64) << 32);
+            self.directions.push(Direction { to, link, packets: 0, bytes: 0 });
         }
         Wire(self.directions.len() - 2)
     }
 
     #[inline]
     pub(super) fn put(&mut self, wire: Wire, headers: &Headers<'_>, packet: &[u8]) {
-        let (direction, frame) = (&mut self.directions[wire.0], Frame::new(*headers, packet));
-        let size = frame.size();
+        let direction = &mut self.directions[wire.0];
+        let emit = |frame: &Frame<'_>, _, arrival| {
+            let mut bytes = self.spare_buffers.pop().unwrap_or_default();
+            frame.encode(&mut bytes);
+            self.sent += 1;
+            self.arrivals.push(Reverse((
+                arrival + TRANSIT,
+                self.sent,
+                self.frames.insert((wire, bytes)),
+            )));
+            Ok(())
+        };
+        let (bytes, _) =
+            direction.link.send(self.now, *headers, packet, Conditions::default(), emit);
         direction.packets += 1;
-        direction.bytes += size as u64;
-        let Ok(arrival) = direction.shaper.admit(self.now, size) else { return };
-        let mut bytes = self.spare_buffers.pop().unwrap_or_default();
-        frame.encode(&mut bytes);
-        self.sent += 1;
-        self.arrivals.push(Reverse((
-            arrival + TRANSIT,
-            self.sent,
-            self.frames.insert((wire, bytes)),
-        )));
+        direction.bytes += bytes;
     }
 
     #[inline]
@@ -97,6 +102,19 @@ impl Wires {
         let Reverse((.., frame)) = self.arrivals.pop()?;
         let (wire, bytes) = self.frames.remove(frame);
         Some((wire, self.directions[wire.0].to, bytes))
+    }
+
+    /// The packet that a frame from `wire` is or completes.
+    #[inline]
+    pub(super) fn unwrap<'a>(
+        &mut self,
+        wire: Wire,
+        bytes: &'a [u8],
+        reassembler: &'a mut Reassembler,
+    ) -> Option<Frame<'a>> {
+        reassembler.expire(self.now).for_each(drop);
+        let link = &mut self.directions[wire.back().0].link;
+        link.receive(self.now, wire.back().face().into(), bytes, reassembler).ok()?
     }
 
     #[inline]

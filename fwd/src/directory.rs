@@ -11,11 +11,11 @@ use crate::engine::{FaceCounters, FaceId};
 pub(crate) struct Directory(Arc<DashMap<FaceId, (FaceReport, Arc<FaceCounters>)>>);
 
 impl Directory {
-    pub(super) fn publish(&self, description: FaceReport, counters: Arc<FaceCounters>) {
+    pub(crate) fn publish(&self, description: FaceReport, counters: Arc<FaceCounters>) {
         self.0.insert(FaceId(description.id), (description, counters));
     }
 
-    pub(super) fn remove(&self, face: FaceId) {
+    pub(crate) fn remove(&self, face: FaceId) {
         self.0.remove(&face);
     }
 

@@ -1,0 +1,231 @@
+//! All that lies between a packet and its frames: congestion marks, fragments and shaping.
+//! The daemon, the simulator and the tools each have one for every face.
+
+use std::time::Duration;
+
+use pitstop_cs::Time;
+use pitstop_wire::MAX_PACKET_SIZE;
+use pitstop_wire::lp::{Frame, Headers};
+
+use super::congestion::CongestionMarker;
+use super::fragments::fragment;
+use super::reassembly::{Reassembler, Source};
+use super::shaper::{Shaper, Shaping};
+use crate::engine::DropReason;
+
+/// How often a peer that leaves fragmentation to IP is told that it need not.
+const OFFER_PERIOD: Duration = Duration::from_secs(5);
+
+/// What a link does with a frame that is too long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Framing {
+    /// It is sent as fragments.
+    Datagrams,
+    /// It loses its headers, since applications take no fragments.
+    Stream,
+}
+
+/// What the carrier of a link's frames knows at the moment.
+#[derive(Clone, Copy, Debug)]
+pub struct Conditions {
+    /// Bytes that wait to leave.
+    pub backlog: u64,
+    /// Longer frames do cross the link, but cost more than fragments of this size.
+    pub path_mtu: usize,
+}
+
+impl Default for Conditions {
+    #[inline]
+    fn default() -> Self {
+        Self { backlog: 0, path_mtu: MAX_PACKET_SIZE }
+    }
+}
+
+pub struct LinkService {
+    pub(crate) mtu: usize,
+    pub(crate) marker: CongestionMarker,
+    framing: Framing,
+    shaper: Option<Box<Shaper>>,
+    next_sequence: u64,
+    /// Only a peer that has shown this gets fragments below the face's MTU.
+    peer_reassembles: bool,
+    /// Since the last offer.
+    longest_heard: usize,
+    next_offer: Time,
+}
+
+impl LinkService {
+    /// With a random `first_sequence`, a restarted program does not continue a packet that its
+    /// peer has half of.
+    pub fn new(framing: Framing, first_sequence: u32) -> Self {
+        Self {
+            mtu: MAX_PACKET_SIZE,
+            marker: CongestionMarker::default(),
+            framing,
+            shaper: None,
+            next_sequence: first_sequence.into(),
+            peer_reassembles: false,
+            longest_heard: 0,
+            next_offer: Time(0),
+        }
+    }
+
+    pub(crate) fn shaping(&self) -> Shaping {
+        self.shaper.as_ref().map(|shaper| shaper.shaping).unwrap_or_default()
+    }
+
+    /// `seed` is for the losses, unless the link is shaped already.
+    pub fn shape(&mut self, shaping: Shaping, seed: u64) {
+        match &mut self.shaper {
+            _ if shaping == Shaping::default() => self.shaper = None,
+            Some(shaper) => shaper.shaping = shaping,
+            None => self.shaper = Some(Box::new(Shaper::new(shaping, seed))),
+        }
+    }
+
+    /// Another program may be there when the link comes back.
+    pub(crate) fn forget_peer(&mut self) {
+        (self.peer_reassembles, self.next_offer) = (false, Time(0));
+    }
+
+    /// Gives `emit` each frame of a packet, with its size and the time at which to let it go.
+    /// Returns the bytes of all frames made, lost or not, and why the packet was lost.
+    #[inline]
+    pub fn send(
+        &mut self,
+        now: Time,
+        mut headers: Headers<'_>,
+        packet: &[u8],
+        conditions: Conditions,
+        mut emit: impl FnMut(&Frame<'_>, usize, Time) -> Result<(), DropReason>,
+    ) -> (u64, Result<(), DropReason>) {
+        let shaped = self.shaper.as_ref().map_or(0, |shaper| shaper.backlog(now));
+        if self.marker.marks(now, conditions.backlog + shaped) {
+            headers.congestion_mark = 1;
+        }
+        if self.longest_heard > conditions.path_mtu && now >= self.next_offer {
+            (headers.reassembles, self.longest_heard) = (true, 0);
+            self.next_offer = now + OFFER_PERIOD;
+        }
+        // A set loss is for each frame, so more frames would lose more packets than on loopback.
+        let splits_early = self.peer_reassembles && self.shaper.is_none();
+        let mtu = if splits_early { self.mtu.min(conditions.path_mtu) } else { self.mtu };
+        let (shaper, mut bytes) = (&mut self.shaper, 0);
+        let mut shape = |frame: &Frame<'_>, size: usize| {
+            bytes += size as u64;
+            emit(frame, size, shaper.as_mut().map_or(Ok(now), |shaper| shaper.admit(now, size))?)
+        };
+        let frame = Frame::new(headers, packet);
+        let outcome = match (frame.size(), self.framing) {
+            (size, _) if size <= mtu => shape(&frame, size),
+            _ if packet.len() > MAX_PACKET_SIZE => Err(DropReason::Oversized),
+            (_, Framing::Datagrams) => fragment(headers, packet, mtu, &mut self.next_sequence)
+                .ok_or(DropReason::Oversized)
+                .and_then(|mut pieces| pieces.try_for_each(|piece| shape(&piece, piece.size()))),
+            (_, Framing::Stream) => trimmed(frame, mtu).and_then(|f| shape(&f, f.size())),
+        };
+        (bytes, outcome)
+    }
+
+    /// Takes a frame, and returns the packet that it is or completes.
+    #[inline]
+    pub fn receive<'a>(
+        &mut self,
+        now: Time,
+        source: Source,
+        wire: &'a [u8],
+        reassembler: &'a mut Reassembler,
+    ) -> Result<Option<Frame<'a>>, DropReason> {
+        if wire.len() > MAX_PACKET_SIZE {
+            return Err(DropReason::Oversized);
+        }
+        let frame = Frame::parse(wire).map_err(|_| DropReason::Malformed)?;
+        self.longest_heard = self.longest_heard.max(wire.len());
+        // Only Pitstop sends path hints, and every release of it reassembles.
+        self.peer_reassembles |=
+            frame.headers.reassembles || frame.headers.path.is_some() || frame.piece.is_some();
+        match frame.piece {
+            _ if frame.payload.is_empty() => Ok(None),
+            Some(piece) => reassembler.add(now, source, piece, &frame),
+            None => Ok(Some(frame)),
+        }
+    }
+}
+
+/// A stream's peer would close on a longer frame, so headers go: first ours, then all but a Nack's.
+#[cold]
+fn trimmed(frame: Frame<'_>, mtu: usize) -> Result<Frame<'_>, DropReason> {
+    let mut essential = Headers::default();
+    essential.nack = frame.headers.nack;
+    let frames =
+        [frame.headers.with_path(None), essential].map(|kept| Frame::new(kept, frame.payload));
+    frames.into_iter().find(|frame| frame.size() <= mtu).ok_or(DropReason::Oversized)
+}
+
+#[cfg(test)]
+mod tests {
+    use pitstop_wire::{DataBuilder, InterestBuilder, Name};
+
+    use super::*;
+    use crate::engine::FaceId;
+
+    const ETHERNET: Conditions = Conditions { backlog: 0, path_mtu: 1472 };
+
+    /// Passes a packet from one end to the other, and returns the frames that it took.
+    fn pass(
+        from: &mut LinkService,
+        to: &mut LinkService,
+        packet: &[u8],
+        path: Conditions,
+    ) -> Vec<Vec<u8>> {
+        let (mut wires, mut reassembler) = (Vec::new(), Reassembler::new(1 << 20));
+        let keep = |frame: &Frame<'_>, _, _| {
+            wires.push(frame.to_vec());
+            Ok(())
+        };
+        from.send(Time(0), Headers::default(), packet, path, keep).1.unwrap();
+        let mut receive = |wire: &Vec<u8>| {
+            let whole = to.receive(Time(0), FaceId(0).into(), wire, &mut reassembler).unwrap();
+            whole.map(|whole| whole.payload.to_vec())
+        };
+        assert_eq!(wires.iter().find_map(&mut receive).unwrap(), packet);
+        wires
+    }
+
+    fn packets() -> [Vec<u8>; 2] {
+        let name = Name::root().child("a");
+        let data = DataBuilder::new(name.view()).content(&[0; 8000]).build();
+        [InterestBuilder::new(name.view()).build().to_vec(), data.to_vec()]
+    }
+
+    #[test]
+    fn a_large_packet_is_split_only_for_a_peer_that_has_said_that_it_reassembles() {
+        let [mut down, mut up] = [0, 1].map(|_| LinkService::new(Framing::Datagrams, 0));
+        let [interest, data] = packets();
+        assert_eq!(pass(&mut down, &mut up, &interest, ETHERNET), [&interest[..]]);
+        assert_eq!(pass(&mut up, &mut down, &data, ETHERNET), [&data[..]]);
+        assert_ne!(pass(&mut down, &mut up, &interest, ETHERNET), [&interest[..]]);
+        assert_eq!(pass(&mut up, &mut down, &data, ETHERNET).len(), 6);
+        assert_eq!(
+            pass(&mut down, &mut up, &interest, ETHERNET),
+            [&interest[..]],
+            "it is said once"
+        );
+
+        up.shape(Shaping { delay: Duration::from_millis(1), ..Shaping::default() }, 1);
+        assert_eq!(pass(&mut up, &mut down, &data, ETHERNET).len(), 1);
+        up.shape(Shaping::default(), 1);
+        up.forget_peer();
+        assert_eq!(pass(&mut up, &mut down, &data, ETHERNET).len(), 1);
+    }
+
+    #[test]
+    fn where_a_whole_packet_fits_the_path_it_stays_bare() {
+        let [mut down, mut up] = [0, 1].map(|_| LinkService::new(Framing::Datagrams, 0));
+        let [interest, data] = packets();
+        for _ in 0..2 {
+            assert_eq!(pass(&mut down, &mut up, &interest, Conditions::default()), [&interest[..]]);
+            assert_eq!(pass(&mut up, &mut down, &data, Conditions::default()), [&data[..]]);
+        }
+    }
+}
