@@ -178,6 +178,9 @@ pub struct FaceReport {
     pub traffic: Traffic,
     pub in_bytes: u64,
     pub out_bytes: u64,
+    /// Packets that this router marked because the face's queue was long.
+    #[serde(default)]
+    pub congestion_marks: u64,
     /// Only the reasons that occurred.
     pub drops: Drops,
 }

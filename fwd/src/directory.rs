@@ -26,7 +26,8 @@ impl Directory {
             let mut drops = drops(|reason| counters.drops(reason).get());
             drops.retain(|_, count| *count > 0);
             let (in_bytes, out_bytes) = (counters.in_bytes.get(), counters.out_bytes.get());
-            FaceReport { traffic: counters.traffic(), in_bytes, out_bytes, drops, ..description }
+            let (traffic, congestion_marks) = (counters.traffic(), counters.marks.get());
+            FaceReport { traffic, in_bytes, out_bytes, congestion_marks, drops, ..description }
         };
         let mut faces: Vec<_> = entries.into_iter().map(report).collect();
         faces.sort_unstable_by_key(|face| face.id);

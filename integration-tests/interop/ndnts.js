@@ -1,6 +1,6 @@
 // Serves or fetches with unmodified NDNts, through NDN_CLIENT_TRANSPORT.
 //
-// Usage: node ndnts.js serve PREFIX | fetch NAME | faces
+// Usage: node ndnts.js serve PREFIX | fetch NAME | thrice NAME | faces
 //
 // A server answers with the Interest's parameters, or else with its name.
 
@@ -34,6 +34,16 @@ if (role === "serve") {
 } else if (role === "faces") {
   for (const { uri } of await list(FaceStatus)) console.log(uri);
   process.exit();
+} else if (role === "thrice") {
+  // Three Interests, each with its own PIT token, that one Data satisfies.
+  const lifetime = Interest.Lifetime(30_000);
+  const interests = [
+    new Interest(name, lifetime),
+    new Interest(name, lifetime, Interest.MustBeFresh),
+    new Interest(name.getPrefix(-1), lifetime, Interest.CanBePrefix),
+  ];
+  const answers = await Promise.all(interests.map((interest) => consume(interest)));
+  process.stdout.write(`${answers.length} answered\n`, () => process.exit());
 } else {
   const interest = new Interest(name, Interest.Lifetime(30_000), Interest.HopLimit(9));
   const data = await consume(interest, { verifier: digestSigning });

@@ -2,6 +2,7 @@
 
 pub mod browser;
 mod experiment;
+mod hosts;
 mod peer;
 mod process;
 mod router;
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use experiment::{Experiment, figure, mean, rows_of};
+pub use hosts::Host;
 pub use peer::{Peer, Received, interest, name};
 pub use process::{Process, json_of, pitstop, program, stderr_of_failure, stdout_of};
 pub use router::Router;

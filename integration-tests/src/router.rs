@@ -36,7 +36,8 @@ impl Router {
         })
     }
 
-    fn launch(config: &str, wrap: impl FnOnce(Command) -> Command) -> Self {
+    /// As [`with_config`](Self::with_config), with the command that `wrap` makes of the usual one.
+    pub fn launch(config: &str, wrap: impl FnOnce(Command) -> Command) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let file = folder.path().join("router.yaml");
         std::fs::write(&file, config).unwrap();
@@ -86,6 +87,18 @@ impl Router {
     pub fn refuses(&self, line: &str, cause: &str) {
         let message = stderr_of_failure(&mut self.command(line));
         assert!(message.contains(cause), "{line}: {message}");
+    }
+
+    /// The face that leads to `uri`, or null.
+    pub fn face(&self, uri: &str) -> Value {
+        let faces = self.json("ctl face list");
+        faces
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|face| face["uri"] == uri)
+            .cloned()
+            .unwrap_or_default()
     }
 
     /// How many packets it has dropped for `reason`.

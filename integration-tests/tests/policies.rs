@@ -1,9 +1,9 @@
-//! `pitstop policies`, and a command line that a user has added a policy to.
+//! `pitstop policies`, and a command line that a user has added a policy or a strategy to.
 
 use std::ffi::OsStr;
 use std::process::{Command, Output};
 
-use pitstop_integration_tests::program;
+use pitstop_integration_tests::{Peer, Router, program};
 use serde_json::{Value, json};
 
 const WITH_OWN_POLICY: &str = env!("CARGO_BIN_EXE_pitstop-with-own-policy");
@@ -70,4 +70,24 @@ fn a_users_policy_replays_beside_the_built_in_ones_and_under_auto() {
     let rows = output["results"].as_array().unwrap();
     let hits = |policy: &str| &rows.iter().find(|row| row["policy"] == policy).unwrap()["hits"];
     assert_eq!(policies.split(',').map(hits).collect::<Vec<_>>(), [1, 1, 2, 2]);
+}
+
+#[test]
+fn a_strategy_from_another_crate_runs_in_the_router() {
+    let config =
+        "listen: {unix: sock}\nstrategies: [{prefix: /a, strategy: sticky/v=1/patience~20}]";
+    let router = Router::launch(config, |usual| {
+        let mut own = Command::new(env!("CARGO_BIN_EXE_pitstop-with-own-strategy"));
+        own.args(usual.get_args());
+        own
+    });
+    assert!(router.run("ctl strategy set /b sticky").contains("sticky/v=1"));
+    let [mut consumer, mut first, mut second] = [0; 3].map(|_| Peer::app(&router));
+    first.register("/a");
+    second.register("/a");
+    consumer.fetch_from(&mut first, "/a/1");
+    second.receive();
+    // The first is asked alone and says nothing, so the timer brings the Interest to the second.
+    consumer.fetch_from(&mut second, "/a/2");
+    assert_eq!(first.receive().interest().name.to_string(), "/a/2");
 }

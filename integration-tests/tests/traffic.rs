@@ -2,7 +2,11 @@
 
 use std::net::UdpSocket;
 
-use pitstop_integration_tests::{Process, Router, figure, json_of, pitstop, stderr_of_failure};
+use pitstop_integration_tests::{
+    Peer, Process, Router, figure, json_of, pitstop, stderr_of_failure,
+};
+use pitstop_wire::DataBuilder;
+use pitstop_wire::mgmt::{ControlResponse, Record};
 use serde_json::Value;
 
 fn served(producer: &mut Process) -> Value {
@@ -100,4 +104,30 @@ fn when_nothing_comes_back_it_says_why() {
         stderr_of_failure(&mut pitstop(["consume", "/a", "--via", &closed]))
             .contains("nothing listens")
     );
+}
+
+#[test]
+fn a_registration_that_is_refused_with_403_is_tried_again_with_a_later_timestamp() {
+    let mut forwarder = Peer::udp("127.0.0.1");
+    let mut producer = Process::start(&mut pitstop(["produce", "/a", "--via", &forwarder.uri()]));
+    let mut names = std::collections::BTreeSet::new();
+    for code in [403_u64, 403, 200] {
+        let command = forwarder.receive().interest().name.to_name();
+        let response = ControlResponse::default().code(code).to_vec();
+        forwarder.send(&DataBuilder::new(command.view()).content(&response).build());
+        assert!(names.insert(command));
+    }
+    producer.wait_for_log("serving");
+}
+
+#[test]
+fn consume_sends_again_while_its_first_interest_is_pending() {
+    for (flags, lifetime) in [("--timeout 100ms", 300), ("--lifetime 100ms", 100)] {
+        let mut forwarder = Peer::udp("127.0.0.1");
+        let line = format!("consume /a --via {} {flags}", forwarder.uri());
+        let _consumer = Process::start(&mut pitstop(line.split(' ')));
+        let [first, second] = [0, 1].map(|_| forwarder.receive());
+        assert_eq!(first.interest().lifetime.as_millis(), lifetime);
+        assert_ne!(first.interest().nonce, second.interest().nonce);
+    }
 }

@@ -44,15 +44,16 @@ impl Outbox for Faces {
         let Some(Face { link, outlet, counters, .. }) = self.open.get_mut(&id) else { return };
         let (now, queues) = (self.now, &mut self.queues);
         let conditions = outlet.transport.conditions(now);
-        let (bytes, outcome) = link.send(now, *headers, packet, conditions, |frame, size, at| {
+        let sent = link.send(now, *headers, packet, conditions, |frame, size, at| {
             if at <= now {
                 queues.enqueue(id, outlet, frame, size)
             } else {
                 queues.delay(id, frame, at)
             }
         });
-        counters.out_bytes.add(bytes);
-        if let Err(reason) = outcome {
+        counters.out_bytes.add(sent.bytes);
+        counters.marks.add(sent.is_marked.into());
+        if let Err(reason) = sent.outcome {
             queues.drops.push((id, reason));
         }
     }

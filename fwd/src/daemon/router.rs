@@ -41,8 +41,7 @@ impl Intake for Router {
     }
 
     fn foresee(&self, wire: &[u8]) -> Option<Key> {
-        let frame = Frame::parse(wire).ok().filter(|frame| frame.piece.is_none())?;
-        self.forwarder.engine.foresee(frame.payload)
+        self.forwarder.engine.foresee(Frame::peek_packet(wire)?)
     }
 
     fn receive(&mut self, source: Source, wire: &[u8], key: Option<Key>) {
@@ -52,8 +51,11 @@ impl Intake for Router {
         face.heard = true;
         face.counters.in_bytes.add(wire.len() as u64);
         let outcome = match face.link.receive(now, source, wire, &mut self.reassembler) {
-            Ok(Some(frame)) => engine.dispatch(now, id, &frame.headers, frame.payload, key, faces),
-            other => other.map(drop),
+            Ok(Some(ref frame)) => {
+                engine.dispatch(now, id, &frame.headers, frame.payload, key, faces)
+            }
+            Ok(None) => Ok(()),
+            Err(reason) => Err(reason),
         };
         if let Err(reason) = outcome {
             engine.count_drop(id, reason);

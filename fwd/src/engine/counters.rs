@@ -94,6 +94,7 @@ pub(crate) struct FaceCounters {
     pub(super) sent: [Counter; 3],
     pub(crate) in_bytes: Counter,
     pub(crate) out_bytes: Counter,
+    pub(crate) marks: Counter,
     drops: [Counter; DropReason::ALL.len()],
 }
 

@@ -10,5 +10,5 @@ mod shaper;
 pub use deframer::Deframer;
 pub use fragments::{MIN_MTU, fragment};
 pub use reassembly::{Reassembler, Source};
-pub use service::{Conditions, Framing, LinkService};
+pub use service::{Conditions, Framing, LinkService, Sent};
 pub use shaper::Shaping;

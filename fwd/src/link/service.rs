@@ -41,6 +41,14 @@ impl Default for Conditions {
     }
 }
 
+/// What became of a packet.
+pub struct Sent {
+    /// Of all the frames made, lost or not.
+    pub bytes: u64,
+    pub is_marked: bool,
+    pub outcome: Result<(), DropReason>,
+}
+
 pub struct LinkService {
     pub(crate) mtu: usize,
     pub(crate) marker: CongestionMarker,
@@ -89,7 +97,6 @@ impl LinkService {
     }
 
     /// Gives `emit` each frame of a packet, with its size and the time at which to let it go.
-    /// Returns the bytes of all frames made, lost or not, and why the packet was lost.
     #[inline]
     pub fn send(
         &mut self,
@@ -98,11 +105,10 @@ impl LinkService {
         packet: &[u8],
         conditions: Conditions,
         mut emit: impl FnMut(&Frame<'_>, usize, Time) -> Result<(), DropReason>,
-    ) -> (u64, Result<(), DropReason>) {
+    ) -> Sent {
         let shaped = self.shaper.as_ref().map_or(0, |shaper| shaper.backlog(now));
-        if self.marker.marks(now, conditions.backlog + shaped) {
-            headers.congestion_mark = 1;
-        }
+        let is_marked = self.marker.marks(now, conditions.backlog + shaped);
+        headers.congestion_mark = headers.congestion_mark.max(is_marked.into());
         if self.longest_heard > conditions.path_mtu && now >= self.next_offer {
             (headers.reassembles, self.longest_heard) = (true, 0);
             self.next_offer = now + OFFER_PERIOD;
@@ -124,7 +130,7 @@ impl LinkService {
                 .and_then(|mut pieces| pieces.try_for_each(|piece| shape(&piece, piece.size()))),
             (_, Framing::Stream) => trimmed(frame, mtu).and_then(|f| shape(&f, f.size())),
         };
-        (bytes, outcome)
+        Sent { bytes, is_marked, outcome }
     }
 
     /// Takes a frame, and returns the packet that it is or completes.
@@ -183,7 +189,7 @@ mod tests {
             wires.push(frame.to_vec());
             Ok(())
         };
-        from.send(Time(0), Headers::default(), packet, path, keep).1.unwrap();
+        from.send(Time(0), Headers::default(), packet, path, keep).outcome.unwrap();
         let mut receive = |wire: &Vec<u8>| {
             let whole = to.receive(Time(0), FaceId(0).into(), wire, &mut reassembler).unwrap();
             whole.map(|whole| whole.payload.to_vec())

@@ -21,9 +21,14 @@ pub(super) fn set_option(
     check(unsafe { libc::setsockopt(fd, level, option, value, INT_SIZE) }).map(drop)
 }
 
-pub(super) fn option(socket: &impl AsRawFd, level: i32, option: i32) -> io::Result<i32> {
-    let (fd, mut value, mut size) = (socket.as_raw_fd(), 0, INT_SIZE);
-    // SAFETY: the pointer is to a live `i32`, and `size` is its size.
+/// The first numbers of an option's value.
+pub(super) fn option<const N: usize>(
+    socket: &impl AsRawFd,
+    level: i32,
+    option: i32,
+) -> io::Result<[i32; N]> {
+    let (fd, mut value, mut size) = (socket.as_raw_fd(), [0; N], N as libc::socklen_t * INT_SIZE);
+    // SAFETY: the pointer is to a live array, and `size` is its size.
     check(unsafe { libc::getsockopt(fd, level, option, (&raw mut value).cast(), &mut size) })?;
     Ok(value)
 }
@@ -40,8 +45,10 @@ pub(crate) fn queued_bytes(socket: &impl AsRawFd) -> u64 {
     count(socket, libc::TIOCOUTQ as u32)
 }
 
-/// What a TCP socket has yet to send. Bytes in flight are no queue.
+/// What a TCP socket has yet to send, or has waiting for this machine's interface. Bytes in flight
+/// are no queue.
 pub(crate) fn unsent_bytes(socket: &impl AsRawFd) -> u64 {
     const SIOCOUTQNSD: u32 = 0x894B;
-    count(socket, SIOCOUTQNSD)
+    let memory: io::Result<[i32; 3]> = option(socket, libc::SOL_SOCKET, libc::SO_MEMINFO);
+    count(socket, SIOCOUTQNSD) + memory.map_or(0, |[_, _, at_interface]| at_interface.max(0) as u64)
 }

@@ -9,16 +9,19 @@ use std::os::fd::AsRawFd;
 use foldhash::HashMap;
 
 use super::address::{Ancillary, Peer, RawAddress};
-use super::options::check;
+use super::options::{check, queued_bytes};
 use super::udp::UdpSocket;
 
 /// The kernel's limits on one segmented message.
 const MAX_SEGMENTS: usize = 64;
 const MAX_RUN_BYTES: usize = 65000;
 const MESSAGES_PER_CALL: usize = 256;
+/// The places that an emptied queue keeps, of which there may be thousands.
+const RUNS_FOR_ONE_PEER: usize = 32;
 const MAX_REMEMBERED_PATHS: usize = 4096;
 /// Emptied buffers that are kept for reuse.
 const MAX_SPARES: usize = 64;
+const RECENT_BYTES: u64 = 256 << 10;
 
 /// What a thread's sockets share, so that each of thousands takes little memory.
 #[derive(Default)]
@@ -54,6 +57,8 @@ pub struct Outgoing {
     bytes: usize,
     /// How many runs, counted as in `finished`, have been cut to their size.
     trimmed: u64,
+    /// Of the bytes sent lately: all, and those in runs of several datagrams.
+    recent: (u64, u64),
     /// Paths that refused a segment size, which is then above their MTU.
     refused: HashMap<IpAddr, usize>,
 }
@@ -66,6 +71,7 @@ impl Outgoing {
             finished: 0,
             bytes: 0,
             trimmed: 0,
+            recent: (0, 0),
             refused: HashMap::default(),
         }
     }
@@ -80,6 +86,18 @@ impl Outgoing {
     #[inline]
     pub(crate) fn memory(&self) -> usize {
         self.bytes + self.runs.len() * size_of::<Run>()
+    }
+
+    /// The kernel's queue for `socket`, as it would be counted without offload. The kernel counts a
+    /// single datagram at about twice its size, and NFD's threshold for marks is made for that.
+    pub(crate) fn in_kernel(&self, socket: &UdpSocket) -> u64 {
+        let (all, joined) = self.recent;
+        queued_bytes(socket) * (all + joined) / all.max(1)
+    }
+
+    /// Tries offload again, after the path has changed.
+    pub(crate) fn forget_refusals(&mut self) {
+        self.refused.clear();
     }
 
     /// Frees what the waiting runs do not use, which a spare buffer can make much.
@@ -166,7 +184,11 @@ impl Outgoing {
                 }
             }
         }
-        self.runs.shrink_to(MESSAGES_PER_CALL);
+        self.runs.shrink_to(if socket.is_connected {
+            RUNS_FOR_ONE_PEER
+        } else {
+            MESSAGES_PER_CALL
+        });
         true
     }
 
@@ -174,6 +196,9 @@ impl Outgoing {
         let Some(mut run) = self.runs.pop_front() else { return };
         self.finished += 1;
         self.bytes -= run.bytes.len();
+        let (size, fade) = (run.bytes.len() as u64, u32::from(self.recent.0 > RECENT_BYTES));
+        let joined = if run.count > 1 { size } else { 0 };
+        self.recent = ((self.recent.0 >> fade) + size, (self.recent.1 >> fade) + joined);
         SCRATCH.with_borrow_mut(|Scratch { spares, .. }| {
             if spares.len() < MAX_SPARES {
                 run.bytes.clear();

@@ -134,8 +134,8 @@ impl UdpSocket {
             SocketAddr::V4(_) => (libc::IPPROTO_IP, libc::IP_MTU, 28),
             SocketAddr::V6(_) => (libc::IPPROTO_IPV6, libc::IPV6_MTU, 48),
         };
-        let mtu = usize::try_from(option(&self.socket, level, name).ok()? - headers).ok();
-        mtu.filter(|&mtu| mtu >= LEAST_PATH_MTU)
+        let [mtu] = option(&self.socket, level, name).ok()?;
+        usize::try_from(mtu - headers).ok().filter(|&mtu| mtu >= LEAST_PATH_MTU)
     }
 
     /// Has the kernel split segmented messages before they arrive, as for an ordinary socket.

@@ -65,8 +65,11 @@ impl Datagrams {
     pub(super) fn conditions(&self, now: Time) -> Conditions {
         let sending = &mut *self.sending.borrow_mut();
         let in_kernel = sending.gauge.read(now, || {
-            sending.path_mtu = path_mtu(self.socket.get_ref());
-            sys::queued_bytes(&self.socket)
+            let latest = path_mtu(self.socket.get_ref());
+            if std::mem::replace(&mut sending.path_mtu, latest) != latest {
+                sending.outgoing.forget_refusals();
+            }
+            sending.outgoing.in_kernel(self.socket.get_ref())
         });
         let waiting = if sending.stall.is_on() { sending.outgoing.queued() as u64 } else { 0 };
         Conditions { backlog: in_kernel + waiting, path_mtu: sending.path_mtu }

@@ -119,6 +119,8 @@ fn per_face(page: &mut Page, faces: &[FaceReport]) {
             .map(|(direction, count)| ([&labels[..], &[("direction", direction)]].concat(), count))
     });
     page.family("face_bytes_total", "Bytes on a face, with link headers.", bytes);
+    let marks = labelled().map(|(face, labels)| (labels, face.congestion_marks));
+    page.family("face_congestion_marks_total", "Packets marked because of a face's queue.", marks);
     let drops = labelled().flat_map(|(face, labels)| {
         face.drops
             .iter()

@@ -215,3 +215,20 @@ fn localhost_never_crosses_a_link() {
     assert_eq!(rig.answer(UP, data("/localhost/a")).faces(), NOBODY);
     assert_eq!(rig.engine.drops(DropReason::Scope), 2);
 }
+
+#[test]
+fn data_that_satisfies_several_interests_of_one_face_comes_once_for_each_token() {
+    let (mut rig, exact) = (Rig::new(), interest("/a/1"));
+    let kinds = [exact, exact.must_be_fresh(true), interest("/a").can_be_prefix(true)];
+    for (face, tokens) in [(A, [b"1", b"2", b"3"]), (B, [b"4", b"4", b"5"])] {
+        for (asked, token) in kinds.iter().zip(tokens) {
+            let wire = asked.nonce(rig.nonce()).build();
+            rig.receive(face, Headers::default().with_token(Some(token)), &wire);
+        }
+    }
+    let sent = rig.answer(UP, data("/a/1")).frames;
+    let token = |wire| pitstop_wire::lp::Frame::parse(wire).unwrap().headers.pit_token.unwrap()[0];
+    let mut copies: Vec<_> = sent.iter().map(|(face, wire)| (*face, token(wire))).collect();
+    copies.sort_unstable();
+    assert_eq!(copies, [(A, b'1'), (A, b'2'), (A, b'3'), (B, b'4'), (B, b'5')]);
+}

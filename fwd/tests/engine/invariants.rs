@@ -73,11 +73,12 @@ fn step(rig: &mut Rig, rng: &mut Pcg64Mcg, policies: &[&str], last: &Sent) -> Se
         }
         75..85 => return rig.wait(ms(pick(rng, &[1, 15, 300, 7000]))),
         85..90 => return rig.route(pick(rng, &["/", "/a"]), face, rng.random_range(0..3)),
-        90..93 => {
+        90 => return rig.set_up(face, rng.random()),
+        91..93 => {
             rig.close(face);
             rig.set_face(face, |_| {});
         }
-        93..96 => rig.strategy(pick(rng, &["best-route", "multicast", "random"])),
+        93..96 => rig.strategy(pick(rng, &STRATEGIES)),
         96 => _ = rig.engine.store_mut().erase(name(uri).view(), 2),
         97 => rig.engine.store_mut().set_capacity(pick(rng, &CAPACITIES).parse().unwrap(), rig.now),
         _ => {
@@ -111,7 +112,9 @@ fn any_packet_sequence_keeps_the_counts_the_capacity_and_the_accounts() {
         assert_eq!(erased as u64, entries, "seed {seed}");
 
         used.wait(ms(4000));
-        assert_eq!((used.engine.pit_entries(), used.engine.next_deadline()), (0, None));
+        assert_eq!(used.engine.pit_entries(), 0);
+        used.wait(ms(300_000));
+        assert_eq!((used.engine.measurement_entries(), used.engine.next_deadline()), (0, None));
         used.strategy("best-route");
         (A..=AD_HOC).for_each(|face| used.engine.remove_next_hop(&name("/"), FaceId(face)));
         used.route("/", UP, 0);

@@ -21,6 +21,8 @@ pub(crate) const APP2: u64 = 307;
 pub(crate) const MULTI_ACCESS: u64 = 308;
 pub(crate) const AD_HOC: u64 = 309;
 
+pub(crate) const STRATEGIES: [&str; 5] =
+    ["asf", "best-route", "multicast", "random", "round-robin"];
 pub(crate) const NOBODY: [u64; 0] = [];
 
 pub(crate) fn ms(millis: u64) -> Duration {
@@ -146,6 +148,10 @@ impl Rig {
 
     pub(crate) fn close(&mut self, face: u64) -> Sent {
         self.step(|engine, now, sent| engine.remove_face(now, FaceId(face), sent))
+    }
+
+    pub(crate) fn set_up(&mut self, face: u64, is_up: bool) -> Sent {
+        self.step(|engine, now, sent| engine.set_face_up(now, FaceId(face), is_up, sent))
     }
 
     pub(crate) fn route(&mut self, prefix: &str, face: u64, cost: u64) -> Sent {

@@ -1,4 +1,4 @@
-//! Best-route, multicast and random.
+//! Best-route, multicast, random and round-robin.
 
 use pitstop_fwd::engine::{FaceId, StrategyChoice};
 use pitstop_wire::lp::NackReason::NoRoute;
@@ -91,6 +91,27 @@ fn random_spreads_interests_over_the_next_hops() {
     let faces: Vec<_> = (0..200).flat_map(|_| rig.ask(A, interest("/a")).faces()).collect();
     assert_eq!(faces.len(), 200);
     assert!((70..130).contains(&faces.iter().filter(|&&face| face == UP).count()));
+}
+
+#[test]
+fn round_robin_takes_turns_and_a_retransmission_goes_elsewhere_without_using_one() {
+    let mut rig = Rig::new();
+    rig.strategy("round-robin");
+    rig.route("/", UP2, 99);
+    rig.route("/", C, 5);
+    let mut ask = |uri| {
+        rig.wait(ms(20));
+        rig.ask(A, interest(uri)).faces()[0]
+    };
+    assert_eq!(["/1", "/2", "/3", "/4", "/4", "/5"].map(&mut ask), [C, UP, UP2, C, UP, UP]);
+}
+
+#[test]
+fn the_old_form_of_a_version_is_read() {
+    let read =
+        |typed: &str| typed.parse::<StrategyChoice>().map(|choice| choice.name().to_string());
+    assert!(read("multicast/%FD%05/retx-suppression-max~90").unwrap().contains("multicast/%FD%05"));
+    assert!(read("multicast/%FD%01").unwrap_err().to_string().contains("only version 5"));
 }
 
 #[test]

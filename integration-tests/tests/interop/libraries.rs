@@ -110,3 +110,17 @@ fn the_libraries_reach_each_other_and_read_nacks_and_datasets() {
     }
     assert!(stdout_of(library("ndnts", &transport).arg("faces")).starts_with("internal://\n"));
 }
+
+#[test]
+#[ignore = "needs .ci/interop-setup"]
+fn ndnts_gets_one_data_for_each_of_three_requests() {
+    let router = Router::start("");
+    let mut producer = Peer::app(&router);
+    producer.register("/a");
+    let mut app = Process::start(library("ndnts", &unix(&router)).args(["thrice", "/a/1"]));
+    (0..3).for_each(|_| _ = producer.receive());
+    let fresh = std::time::Duration::from_secs(9);
+    producer.send(&pitstop_wire::DataBuilder::new(name("/a/1").view()).freshness(fresh).build());
+    assert!(app.wait().success());
+    assert_eq!(app.stdout(), "3 answered\n");
+}

@@ -153,3 +153,21 @@ fn ping_counts_answers_nacks_and_timeouts() {
         assert!(String::from_utf8(output.stdout).unwrap().contains(outcome), "{line}");
     }
 }
+
+#[test]
+fn get_reads_metadata_that_has_more_than_the_name() {
+    let router = Router::start("");
+    let (mut server, mut metadata) = (crate::producer(&router, "/file"), Vec::new());
+    let mut get = Process::start(&mut router.command("get /file --timeout 60s"));
+    name("/file/v=7").view().encode(&mut metadata);
+    pitstop_wire::tlv::put(&mut metadata, 26, b"\x32\x01\x00");
+    for (uri, content) in
+        [("/file/32=metadata/v=1/seg=0", &metadata[..]), ("/file/v=7/seg=0", b"text")]
+    {
+        let uri = name(uri);
+        while !uri.view().starts_with(server.receive().interest().name) {}
+        server.send(&DataBuilder::new(uri.view()).content(content).final_segment(0).build());
+    }
+    assert!(get.wait().success());
+    assert_eq!(get.stdout(), "text");
+}

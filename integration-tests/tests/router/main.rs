@@ -4,6 +4,7 @@ mod bounds;
 mod config;
 mod ctl;
 mod datasets;
+mod down;
 mod faces;
 mod faults;
 mod files;

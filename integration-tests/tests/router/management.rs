@@ -202,6 +202,29 @@ fn a_prefix_announcement_is_a_route() {
 }
 
 #[test]
+fn a_prefix_announcement_lasts_no_longer_than_it_is_valid() {
+    let router = Router::start("");
+    let mut app = Peer::app(&router);
+    for (prefix, from, to, is_route) in [
+        ("/past", "20000101T000000", "20010101T000000", false),
+        ("/future", "29000101T000000", "29010101T000000", false),
+        ("/now", "20000101T000000", "29000101T000000", true),
+    ] {
+        let (mut terms, mut validity) = (Vec::new(), Vec::new());
+        tlv::put(&mut validity, 254, from.as_bytes());
+        tlv::put(&mut validity, 255, to.as_bytes());
+        tlv::put_number(&mut terms, 109, 600_000);
+        tlv::put(&mut terms, 253, &validity);
+        let announced = name(&format!("{prefix}/32=PA/v=1/seg=0"));
+        let data = DataBuilder::new(announced.view()).content_type(5).content(&terms).build();
+        let command = interest(&name("/localhost/nfd/rib/announce")).parameters(&data).build();
+        let period = app.express_command(&command).body.unwrap().expiration_period;
+        assert_eq!(period, Some(if is_route { 600_000 } else { 0 }));
+        assert_eq!(next_hops(&mut app, prefix).len(), usize::from(is_route), "{prefix}");
+    }
+}
+
+#[test]
 fn a_remote_face_cannot_manage() {
     let router = Router::start("");
     let mut remote = Peer::connect(&router, "udp4");

@@ -31,9 +31,9 @@ pub(super) struct Shape {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Link {
     Loopback,
-    /// With a consumer that says that it reassembles, as Pitstop's routers and tools do.
+    /// With a load that agrees on link fragments, as Pitstop's routers and tools do.
     Veth,
-    /// With one that does not say so.
+    /// With one that leaves fragmentation to IP.
     PlainVeth,
 }
 

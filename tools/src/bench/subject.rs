@@ -81,7 +81,6 @@ impl Bench {
             self.load_socket(site.load.ip, port).context("cannot open the producer's port")
         })?;
         let upstream = socket.address();
-        let mut producer = Connection::over_udp(socket, None, upstream);
         let (mut router, mut relay, mut unix) = (None, None, None);
         let (pid, address) = match forwarder {
             Forwarder::Other => {
@@ -113,8 +112,12 @@ impl Bench {
         if other.is_none() {
             pin_to_cpu(pid, self.forwarder_cpu).context("cannot keep the forwarder on one CPU")?;
         }
-        if let Some(socket) = &unix {
-            producer = Connection::open(socket)?;
+        let mut producer = match &unix {
+            Some(socket) => Connection::open(socket)?,
+            None if shape.link == Link::Veth => Connection::from_udp(socket, address)?,
+            None => Connection::over_udp(socket, None, upstream),
+        };
+        if unix.is_some() {
             producer.register(&prefix(0))?;
         }
         let consumer = |_| match &unix {
@@ -124,7 +127,10 @@ impl Bench {
         let mut consumers: Vec<_> =
             (0..shape.consumers).map(consumer).collect::<anyhow::Result<_>>()?;
         if shape.link == Link::PlainVeth {
-            consumers.iter_mut().for_each(Connection::ask_for_no_fragments);
+            consumers
+                .iter_mut()
+                .chain([&mut producer])
+                .for_each(|end| end.sender.leave_fragments_to_ip());
         }
         Ok(Subject {
             pid,

@@ -1,93 +1,27 @@
 //! A non-blocking, batching face for applications.
 
 use std::cell::RefCell;
-use std::hash::BuildHasher;
 use std::io::{self, Read};
 use std::net::{SocketAddr, TcpStream};
-use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
-use pitstop_cs::Time;
-use pitstop_fwd::engine::FaceId;
-use pitstop_fwd::link::{Conditions, Deframer, Framing, LinkService, Reassembler, Source};
+use pitstop_fwd::link::{Deframer, Reassembler};
 use pitstop_fwd::sys::{self, Clock, Inbox, Lane, Outgoing, Peer, UdpSocket};
 use pitstop_fwd::uri::Protocol;
-use pitstop_wire::lp::{Frame, Headers};
+use pitstop_wire::lp::Frame;
 use socket2::Socket;
 
-use super::Target;
+use super::sender::{Carrier, Sender};
+use super::target::Target;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
-/// Beyond this, packets are lost as they would be on a link.
-const MAX_QUEUED: usize = 64 << 20;
 const MAX_SET_ASIDE: usize = 1024;
 
 thread_local! {
     /// One for all of a thread's UDP connections, of which an experiment has hundreds.
     static INBOX: RefCell<Inbox> = RefCell::default();
-}
-
-enum Carrier {
-    Udp { socket: UdpSocket, outgoing: Box<Outgoing>, lane: Lane, remote: Option<Peer> },
-    Stream { socket: Socket, queue: Vec<u8> },
-}
-
-/// The sending half, which can be used while a batch is being received.
-pub(crate) struct Sender {
-    carrier: Carrier,
-    link: LinkService,
-    conditions: Conditions,
-    /// When the latest batch came.
-    now: Time,
-}
-
-impl Sender {
-    /// Queues a packet for the forwarder.
-    #[inline]
-    pub(crate) fn send(&mut self, headers: &Headers<'_>, packet: &[u8]) {
-        self.send_to(None, headers, packet);
-    }
-
-    /// Queues a packet for `peer`, which a listening connection needs.
-    #[inline]
-    pub(crate) fn send_to(&mut self, peer: Option<Peer>, headers: &Headers<'_>, packet: &[u8]) {
-        if self.queued() > MAX_QUEUED {
-            return;
-        }
-        let _ = self.link.send(self.now, *headers, packet, self.conditions, |frame, size, _| {
-            match &mut self.carrier {
-                Carrier::Stream { queue, .. } => frame.encode(queue),
-                Carrier::Udp { outgoing, lane, remote, .. } => {
-                    if let Some(peer) = remote.or(peer) {
-                        outgoing.push(lane, peer, 0, size, |out| frame.encode(out));
-                    }
-                }
-            }
-            Ok(())
-        });
-    }
-
-    #[inline]
-    fn queued(&self) -> usize {
-        match &self.carrier {
-            Carrier::Udp { outgoing, .. } => outgoing.queued(),
-            Carrier::Stream { queue, .. } => queue.len(),
-        }
-    }
-
-    #[inline]
-    fn is_listener(&self) -> bool {
-        matches!(self.carrier, Carrier::Udp { remote: None, .. })
-    }
-
-    fn descriptor(&self) -> RawFd {
-        match &self.carrier {
-            Carrier::Udp { socket, .. } => socket.as_raw_fd(),
-            Carrier::Stream { socket, .. } => socket.as_raw_fd(),
-        }
-    }
 }
 
 enum Buffers {
@@ -145,17 +79,9 @@ impl Connection {
     }
 
     pub(crate) fn over_udp(socket: UdpSocket, remote: Option<Peer>, shown: SocketAddr) -> Self {
-        let (outgoing, path_mtu) = (Box::new(Outgoing::new(&socket)), socket.path_mtu());
+        let outgoing = Box::new(Outgoing::new(&socket));
         let carrier = Carrier::Udp { socket, outgoing, lane: Lane::default(), remote };
-        let mut connection = Self::new(carrier, Buffers::Datagrams, format!("udp://{shown}"));
-        let conditions = &mut connection.sender.conditions;
-        conditions.path_mtu = path_mtu.unwrap_or(conditions.path_mtu);
-        connection
-    }
-
-    /// Leaves large packets to IP in both directions, as other NDN software does.
-    pub(crate) fn ask_for_no_fragments(&mut self) {
-        self.sender.conditions = Conditions::default();
+        Self::new(carrier, Buffers::Datagrams, format!("udp://{shown}"))
     }
 
     fn over_stream(socket: Socket, target: &Target) -> io::Result<Self> {
@@ -165,12 +91,7 @@ impl Connection {
     }
 
     fn new(carrier: Carrier, buffers: Buffers, name: String) -> Self {
-        let is_udp = matches!(carrier, Carrier::Udp { .. });
-        let link = LinkService::new(
-            if is_udp { Framing::Datagrams } else { Framing::Stream },
-            rand::random(),
-        );
-        let sender = Sender { carrier, link, conditions: Conditions::default(), now: Time(0) };
+        let sender = Sender::new(carrier);
         let (reassembler, clock) = (Reassembler::new(32 << 20), Clock::start());
         Self { sender, name, buffers, reassembler, set_aside: Vec::new(), has_heard: false, clock }
     }
@@ -229,8 +150,7 @@ impl Connection {
         self.sender.now = now;
         reassembler.expire(now).for_each(drop);
         let mut deliver = |sender: &mut Sender, peer: Option<Peer>, wire: &[u8]| {
-            let source = if sender.is_listener() { source(peer) } else { FaceId(0).into() };
-            if let Ok(Some(frame)) = sender.link.receive(now, source, wire, reassembler) {
+            if let Some(frame) = sender.unwrap(peer, wire, reassembler) {
                 handle(sender, peer, &frame);
             }
         };
@@ -260,12 +180,6 @@ impl Connection {
         };
         outcome.or_else(|error| self.judge(error))
     }
-}
-
-/// Each of a listener's peers has its own share of the reassembler.
-#[inline]
-fn source(peer: Option<Peer>) -> Source {
-    FaceId(foldhash::fast::FixedState::default().hash_one(peer.map(|peer| peer.address))).into()
 }
 
 /// Flushes every connection, waits until one can go on, and says which can.

@@ -2,9 +2,11 @@
 
 mod connection;
 mod management;
+mod sender;
 mod server;
 mod target;
 
-pub(crate) use connection::{Connection, Sender, wait_on};
+pub(crate) use connection::{Connection, wait_on};
+pub(crate) use sender::Sender;
 pub(crate) use server::{note, serve, stay_attached};
 pub(crate) use target::{Target, TargetArgs};

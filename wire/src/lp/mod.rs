@@ -194,6 +194,19 @@ impl<'a> Frame<'a> {
         }
     }
 
+    /// The payload that [`parse`](Self::parse) would find, unless it is a fragment. Nothing is
+    /// checked.
+    #[inline]
+    pub fn peek_packet(wire: &'a [u8]) -> Option<&'a [u8]> {
+        let (_, outer) = tlv::element(wire).ok()?;
+        if outer.kind != LP_PACKET {
+            return Some(wire);
+        }
+        let field =
+            Elements(outer.value).flatten().find(|f| matches!(f.kind, FRAGMENT | FRAG_COUNT))?;
+        (field.kind == FRAGMENT).then_some(field.value)
+    }
+
     fn parse_fields(value: &'a [u8]) -> Result<Self, WireError> {
         let mut frame = Self::default();
         let (mut sequence, mut index, mut count) = (None, 0, 1);

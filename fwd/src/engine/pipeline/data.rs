@@ -67,7 +67,9 @@ impl Engine {
             demand.add(self.node, from, &entry);
             self.on_outgoing_data(from, data, &entry, copies.as_mut(), out);
             self.finalize_satisfied(from, data, &entry, out);
-            self.tell_of_answer(from, entry);
+            if entry.is_followed {
+                self.tell_of_answer(from, entry);
+            }
         }
         if !late.is_empty() {
             let is_wanted = !matches.is_empty() || late.iter().any(|entry| !entry.is_answered);
@@ -75,7 +77,9 @@ impl Engine {
                 if !entry.is_answered {
                     demand.add(self.node, from, &entry);
                 }
-                self.tell_of_answer(from, entry);
+                if entry.is_followed {
+                    self.tell_of_answer(from, entry);
+                }
             }
             if !is_wanted {
                 return Ok(());
@@ -151,14 +155,11 @@ impl Engine {
     }
 
     /// A strategy that follows the entry also hears of the upstreams that are slower.
-    #[inline]
     fn tell_of_answer(&mut self, from: &Ingress<'_>, mut entry: Entry) {
-        if entry.is_followed {
-            self.tell_of_data(from, &entry);
-            entry.out_records.retain(|record| record.face != from.face);
-            entry.is_answered = true;
-            self.lingering.keep(from.now, entry);
-        }
+        self.tell_of_data(from, &entry);
+        entry.out_records.retain(|record| record.face != from.face);
+        entry.is_answered = true;
+        self.lingering.keep(from.now, entry);
     }
 
     #[inline]

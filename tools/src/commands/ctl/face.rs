@@ -170,7 +170,12 @@ pub(super) fn run(session: &mut Session, action: Action) -> anyhow::Result<()> {
             let face = face.find(session)?;
             let face = report(session, face)?;
             let mut facts = facts(&face);
-            facts.extend(session.is_pitstop().then(|| status::drops(&face.drops)));
+            if session.is_pitstop() {
+                facts.extend([
+                    ("marked", face.congestion_marks.to_string()),
+                    status::drops(&face.drops),
+                ]);
+            }
             return session.describe(&face, &facts);
         }
         Action::Create { uri, settings } => {

@@ -28,7 +28,7 @@ impl Patience {
 
 struct Pending {
     sent: Instant,
-    due: Instant,
+    wait: Duration,
     retries: u32,
 }
 
@@ -42,6 +42,8 @@ pub(super) struct Fetch {
     next_to_ask: u64,
     next_to_take: u64,
     last: Option<u64>,
+    /// When the latest Interest to be answered was sent, and when its answer came.
+    progress: Option<(Instant, Instant)>,
     pub(super) retransmissions: u64,
     pub(super) saw_keyed_signature: bool,
 }
@@ -73,6 +75,7 @@ impl Fetch {
             next_to_ask: 0,
             next_to_take: 0,
             last: None,
+            progress: None,
             retransmissions: 0,
             saw_keyed_signature: false,
         }
@@ -92,7 +95,7 @@ impl Fetch {
 
     /// Sends again what is overdue and fills the window. Returns how long it can then rest.
     pub(super) fn send_due(&mut self, now: Instant, mut send: impl FnMut(&[u8])) -> Duration {
-        let overdue = self.pending.iter().filter(|(_, pending)| pending.due <= now);
+        let overdue = self.pending.iter().filter(|(_, pending)| self.due(pending) <= now);
         for (segment, retries) in overdue.map(|(n, p)| (*n, p.retries)).collect::<Vec<_>>() {
             if retries == self.patience.retries {
                 self.end(segment, Err(format!("no answer came in {} tries", retries + 1)));
@@ -109,15 +112,22 @@ impl Fetch {
             self.ask(now, self.next_to_ask, 0, &mut send);
             self.next_to_ask += 1;
         }
-        self.pending.values().map(|pending| pending.due - now).min().unwrap_or_default()
+        self.pending.values().map(|pending| self.due(pending) - now).min().unwrap_or_default()
+    }
+
+    /// While answers to earlier Interests still come, this one's is behind them in a queue.
+    fn due(&self, pending: &Pending) -> Instant {
+        let ahead = self.progress.filter(|&(sent, _)| sent <= pending.sent);
+        let waited = ahead.map_or(Duration::ZERO, |(_, answered)| answered - pending.sent);
+        pending.sent + self.patience.wait(waited.saturating_add(pending.wait), pending.retries)
     }
 
     fn ask(&mut self, now: Instant, segment: u64, retries: u32, send: &mut impl FnMut(&[u8])) {
         let (name, timeout) =
             (self.name.with_number(Component::SEGMENT, segment), self.patience.timeout);
         send(&InterestBuilder::new(name.view()).nonce(rand::random()).lifetime(timeout).build());
-        let due = now + self.patience.wait(self.window.timeout(retries), retries);
-        self.pending.insert(segment, Pending { sent: now, due, retries });
+        let wait = self.window.timeout(retries);
+        self.pending.insert(segment, Pending { sent: now, wait, retries });
     }
 
     fn pending_segment(&self, name: NameRef<'_>) -> Option<u64> {
@@ -147,7 +157,11 @@ impl Fetch {
             return self.end(segment, Err(cause));
         }
         match self.pending[&segment] {
-            Pending { sent, retries: 0, .. } => self.window.measure(now - sent),
+            Pending { sent, retries: 0, .. } => {
+                self.window.measure(now - sent);
+                self.progress =
+                    Some((self.progress.map_or(sent, |(latest, _)| latest.max(sent)), now));
+            }
             Pending { sent, .. } => self.window.guess(now - sent),
         }
         match congestion_mark {

@@ -85,10 +85,9 @@ impl Wires {
             )));
             Ok(())
         };
-        let (bytes, _) =
-            direction.link.send(self.now, *headers, packet, Conditions::default(), emit);
+        let sent = direction.link.send(self.now, *headers, packet, Conditions::default(), emit);
         direction.packets += 1;
-        direction.bytes += bytes;
+        direction.bytes += sent.bytes;
     }
 
     #[inline]
