@@ -102,7 +102,7 @@ impl Reassembler {
         }
         let (key, index) = ((source, piece.sequence.wrapping_sub(piece.index)), piece.index as u16);
         if !self.partials.contains_key(&key) {
-            self.make_room(source.face)?;
+            self.make_room(source.face);
         }
         let new = || std::mem::take(&mut self.whole).restart(piece.count);
         let partial = self.partials.entry(key).or_insert_with(new);
@@ -128,16 +128,17 @@ impl Reassembler {
         Ok(Some(self.whole.frame()))
     }
 
-    /// A face at its limit gives up its own oldest packet, which has most likely lost a piece.
-    fn make_room(&mut self, face: FaceId) -> Result<(), DropReason> {
+    /// A face at its limit gives up its own oldest packet, which has most likely lost a piece. If
+    /// others have filled the table, the newest of those faces gives one up.
+    fn make_room(&mut self, face: FaceId) {
         let (first, last) = (Source { face, sender: 0 }, Source { face, sender: u64::MAX });
         let mut own = self.partials.range((first, 0)..=(last, u64::MAX)).map(|(key, _)| *key);
-        if self.partials.len() >= self.limit || own.clone().count() >= MAX_PARTIALS_PER_FACE {
-            let oldest = own.next().ok_or(DropReason::Reassembly)?;
-            self.partials.remove(&oldest);
-            self.abandoned.push(face);
+        if (self.partials.len() >= self.limit || own.clone().count() >= MAX_PARTIALS_PER_FACE)
+            && let Some(key) = own.next().or(self.partials.keys().next_back().copied())
+        {
+            self.partials.remove(&key);
+            self.abandoned.push(key.0.face);
         }
-        Ok(())
     }
 
     #[inline]
@@ -231,6 +232,20 @@ mod tests {
             }
         }
         assert_eq!(wholes, 2);
+    }
+
+    #[test]
+    fn a_face_that_has_filled_the_table_keeps_no_other_from_reassembling() {
+        let (mut reassembler, stranger) = (Reassembler::new(4 * PARTIAL_COST), FaceId(999));
+        for sequence in [0, 2, 4, 6] {
+            let piece = Piece { sequence, index: 0, count: 2 };
+            let frame = Frame::fragment(Headers::default(), piece, b"x");
+            reassembler.add(Time(0), stranger.into(), piece, &frame).unwrap();
+        }
+        let whole =
+            pieces(&packet(), 1472, 0).iter().find_map(|p| add(&mut reassembler, p).unwrap());
+        assert_eq!(Frame::parse(&whole.unwrap()).unwrap().payload, packet());
+        assert_eq!(reassembler.expire(Time(0)).collect::<Vec<_>>(), [stranger]);
     }
 
     #[test]

@@ -166,7 +166,10 @@ impl<const SIZE: usize> Ancillary<SIZE> {
         let kinds =
             [(libc::IPPROTO_IP, libc::IP_RECVERR), (libc::IPPROTO_IPV6, libc::IPV6_RECVERR)];
         let (_, value) = self.messages(used).find(|(kind, _)| kinds.contains(kind))?;
-        number(value, 0)
+        // A peer's "reassembly time exceeded" tells of one lost fragment, long ago. The kernel
+        // passes it on as if the host were unreachable.
+        let is_lost_fragment = field(value, 4) == Some([libc::SO_EE_ORIGIN_ICMP6, 3, 1]);
+        if is_lost_fragment { Some(libc::ETIMEDOUT) } else { number(value, 0) }
     }
 }
 

@@ -118,8 +118,10 @@ impl Datagrams {
     fn report_loss(&self, face: FaceId, count: usize, error: io::Error) {
         let (reason, event) = match error.raw_os_error().unwrap_or_default() {
             libc::ENOBUFS => (DropReason::QueueFull, None),
-            // The path's MTU has fallen, or a firewall here dropped this one packet.
-            libc::EMSGSIZE | libc::EPERM | libc::ENOMEM => (DropReason::SendFailed, None),
+            // One packet was too long for the path, lost a fragment, or met a firewall here.
+            libc::EMSGSIZE | libc::ETIMEDOUT | libc::EPERM | libc::ENOMEM => {
+                (DropReason::SendFailed, None)
+            }
             libc::ECONNREFUSED => (DropReason::SendFailed, Some(Event::Failed(error))),
             _ => (DropReason::SendFailed, Some(Event::Unreachable(error))),
         };

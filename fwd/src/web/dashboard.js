@@ -191,7 +191,9 @@ function showFaces(now, before, seconds) {
       ]),
   );
   find("#more-faces").textContent =
-    faces.length > SHOWN_FACES ? `${SHOWN_FACES} of ${number(faces.length)} faces: those that are down, then the busiest.` : "";
+    faces.length > SHOWN_FACES
+      ? `${SHOWN_FACES} of ${number(faces.length)} faces: those that are down, then the busiest.`
+      : "";
 }
 
 /** @type {(now: Sample, before: Sample) => void} */

@@ -57,3 +57,22 @@ fn large_data_still_flows_when_the_mtu_falls() {
     }
     assert_eq!(edge.drops("reassembly"), 0);
 }
+
+#[test]
+#[ignore = "needs root"]
+fn a_lost_ip_fragment_takes_no_face_down() {
+    let [near, far] = Host::several();
+    near.join(&far, 1);
+    near.run("sysctl -q net.ipv6.ip6frag_time=1");
+    // Only the first fragments of a large packet fit this queue.
+    far.run("tc qdisc add dev eth1 root tbf rate 100kbit burst 3kb limit 3kb");
+    let origin = far.router("");
+    let _producers = [origin.produce("/a/large --size 8000"), origin.produce("/a/small --size 1")];
+    let edge = near.router(&route("udp://[fd00:1::2]"));
+    crate::assert_pings(&edge, "/a/small");
+    pitstop_integration_tests::Peer::app(&edge).ask("/a/large");
+    pitstop_integration_tests::wait_until("the peer's word of it", || {
+        origin.drops("send_failed") > 0
+    });
+    assert!(!origin.process.stderr().contains("is down"), "{}", origin.process.stderr());
+}

@@ -9,6 +9,7 @@ use pitstop_wire::mgmt::{
 
 use super::command::{Command, Outcome, done, refusal};
 use crate::daemon::face::Face;
+use crate::daemon::forwarder::Forwarder;
 use crate::daemon::router::Router;
 use crate::engine::FaceId;
 use crate::rib::Route;
@@ -65,9 +66,9 @@ pub(super) fn register(router: &mut Router, command: &Command) -> Outcome {
     if router.forwarder.rib.flags(&prefix, route.face, route.origin) != Some(route.flags) {
         check_route_limit(router, command.asker)?;
     }
-    // NFD too answers 200 for a face that it does not know or a route that has expired, and adds nothing.
+    // NFD too answers 200 for an unknown face or an expired route, and adds nothing.
     if route.face != FaceId::INTERNAL
-        && router.forwarder.faces.open.contains_key(&route.face)
+        && router.forwarder.face(route.face).is_some()
         && period != Some(0)
     {
         router.forwarder.rib.register(&prefix, route);
@@ -108,13 +109,8 @@ pub(super) fn add_next_hop(router: &mut Router, command: &Command) -> Outcome {
     if !router.forwarder.engine.has_next_hop(&prefix, face) {
         check_route_limit(router, command.asker)?;
     }
-    if !router.forwarder.engine.add_next_hop(
-        router.forwarder.now(),
-        &prefix,
-        face,
-        cost,
-        &mut router.forwarder.faces,
-    ) {
+    let Forwarder { engine, faces, .. } = &mut router.forwarder;
+    if !engine.add_next_hop(faces.now, &prefix, face, cost, faces) {
         return Err(refusal(410, "no such face"));
     }
     done(ControlParameters::default().name(prefix).face_id(face.0).cost(cost))

@@ -2,6 +2,8 @@
 //! has gone, so that their Data is still cached, and those that a strategy sent several ways, so
 //! that it hears of the slower ones. They are outside the PIT, and no Interest joins them.
 
+use std::time::Duration;
+
 use pitstop_cs::{Key, Time};
 use pitstop_wire::Data;
 
@@ -10,6 +12,8 @@ use super::entries::{Entries, EntryId};
 use super::pit_entry::{Entry, OutRecord};
 
 const MAX_BYTES: u64 = 8 << 20;
+/// Interests with lifetimes of days must not keep the room from all others.
+const MAX_TIME: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
 pub(crate) struct Lingering {
@@ -31,7 +35,7 @@ impl Lingering {
         };
         if !entry.in_records.is_empty() && self.bytes + charge(&entry) <= MAX_BYTES {
             self.bytes += charge(&entry);
-            self.entries.insert(entry, deadline);
+            self.entries.insert(entry, deadline.min(now + MAX_TIME));
         }
     }
 

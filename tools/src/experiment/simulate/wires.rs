@@ -111,7 +111,9 @@ impl Wires {
         bytes: &'a [u8],
         reassembler: &'a mut Reassembler,
     ) -> Option<Frame<'a>> {
-        reassembler.expire(self.now).for_each(drop);
+        if reassembler.next_deadline().is_some() {
+            reassembler.expire(self.now).for_each(drop);
+        }
         let link = &mut self.directions[wire.back().0].link;
         link.receive(self.now, wire.back().face().into(), bytes, reassembler).ok()?
     }
