@@ -79,7 +79,7 @@ impl Connection {
         };
         let name = management_name(scope, verb).child(argument);
         let mut response = self.signed(&name, verb)?;
-        // To NFD all who sign with a digest are one key, so another tool's timestamp can overtake ours.
+        // To NFD all who sign with a digest are one key, and another's timestamp can overtake ours.
         for attempt in 1..=RETRIES_IF_FORBIDDEN {
             if response.code != FORBIDDEN {
                 break;

@@ -9,8 +9,8 @@ use pitstop_fwd::units::parse_duration;
 
 use crate::bench::{self, Bench, Offload, Other, Suite};
 
-/// The load runs on the first CPU and the forwarder on the last, over loopback or veth. Use a release
-/// build on an otherwise idle machine.
+/// The load runs on the first CPU and the forwarder on the last, over loopback or veth. Use a
+/// release build on an otherwise idle machine.
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// What to measure [default: all but veth and soak]

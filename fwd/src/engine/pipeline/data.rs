@@ -72,16 +72,8 @@ impl Engine {
             }
         }
         if !late.is_empty() {
-            let is_wanted = !matches.is_empty() || late.iter().any(|entry| !entry.is_answered);
-            for entry in late {
-                if !entry.is_answered {
-                    demand.add(self.node, from, &entry);
-                }
-                if entry.is_followed {
-                    self.tell_of_answer(from, entry);
-                }
-            }
-            if !is_wanted {
+            let is_first_answer = self.on_late_data(from, late, &mut demand);
+            if matches.is_empty() && !is_first_answer {
                 return Ok(());
             }
         } else if matches.is_empty() && !self.unsolicited.admits(from.properties.local) {
@@ -93,6 +85,14 @@ impl Engine {
             self.offer_to_store(from, data, key, &demand, out);
         }
         Ok(())
+    }
+
+    /// Data for entries that nobody waits for. Returns whether any had no answer before.
+    fn on_late_data(&mut self, from: &Ingress<'_>, late: Vec<Entry>, demand: &mut Demand) -> bool {
+        let unanswered = late.iter().filter(|entry| !entry.is_answered);
+        let count = unanswered.map(|entry| demand.add(self.node, from, entry)).count();
+        late.into_iter().filter(|e| e.is_followed).for_each(|e| self.tell_of_answer(from, e));
+        count > 0
     }
 
     #[inline]

@@ -15,7 +15,7 @@ pub(super) enum Action {
     /// Choose the strategy for a prefix
     Set {
         prefix: Name,
-        /// asf, best-route, multicast, random, round-robin, or a full name under /localhost/nfd/strategy
+        /// asf, best-route, multicast, random, round-robin, or a name under /localhost/nfd/strategy
         strategy: Name,
     },
     /// Let a prefix inherit its strategy again

@@ -176,7 +176,7 @@ impl Simulation {
             (None, _) => {}
             (Some(frame), End::Router(node)) => {
                 let router = &mut self.routers[node];
-                // With best-route, expiry sends nothing, so it can wait until the router is next needed.
+                // With best-route, expiry sends nothing, so it can wait for the next packet.
                 while let Some(due) = router.next_deadline().filter(|&due| due <= now) {
                     router.expire(due, &mut self.wires);
                 }
