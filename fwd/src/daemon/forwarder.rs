@@ -33,9 +33,11 @@ pub(super) struct Forwarder {
     pub(super) events: Vec<FaceEvent>,
     pub(super) next_idle_check: Option<Time>,
     by_uri: HashMap<String, FaceId>,
-    /// By [`Quota`]. Strangers that fill their part of the log hide no news of a configured face.
+    /// These three are by [`Quota`]. Neither strangers nor many faces opening can hide from the log
+    /// that a configured face is down.
     counts: [u64; 3],
     log_limits: [LogLimit; 3],
+    state_log_limits: [LogLimit; 3],
     last_face: FaceId,
 }
 
@@ -56,6 +58,7 @@ impl Forwarder {
             by_uri: HashMap::default(),
             counts: [0; 3],
             log_limits: Default::default(),
+            state_log_limits: Default::default(),
             last_face: FaceId::NULL,
         };
         for (id, uri, commands) in [
@@ -190,7 +193,7 @@ impl Forwarder {
         face.outlet.transport.recover(error.kind());
         if face.down_since.is_none() {
             face.link.forget_peer();
-            if self.log_limits[face.quota() as usize].allows(now) {
+            if self.state_log_limits[face.quota() as usize].allows(now) {
                 warn!("face {id} ({}) is down: {error}", face.about.uri);
             }
             self.set_state(id, Change::Down);
@@ -202,7 +205,7 @@ impl Forwarder {
         let Some(face) = self.faces.open.get(&id).filter(|face| face.down_since.is_some()) else {
             return;
         };
-        if self.log_limits[face.quota() as usize].allows(self.faces.now) {
+        if self.state_log_limits[face.quota() as usize].allows(self.faces.now) {
             info!("face {id} ({}) is up", face.about.uri);
         }
         self.on_event(id, Event::Moved);
