@@ -168,7 +168,7 @@ pub(crate) fn size(kind: u32, length: usize) -> usize {
     var_number_size(kind.into()) + var_number_size(length as u64) + length
 }
 
-#[inline]
+#[inline(always)]
 fn put_var_number(out: &mut Vec<u8>, number: u64) {
     match var_number_size(number) {
         1 => out.push(number as u8),

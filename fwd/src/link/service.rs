@@ -134,7 +134,7 @@ impl LinkService {
     }
 
     /// Takes a frame, and returns the packet that it is or completes.
-    #[inline]
+    #[inline(always)]
     pub fn receive<'a>(
         &mut self,
         now: Time,

@@ -260,6 +260,27 @@ impl<'a> Frame<'a> {
         Ok(())
     }
 
+    /// Cheaper than finding that its fields have no size.
+    #[inline(always)]
+    fn is_bare(&self) -> bool {
+        matches!(
+            (self.piece, self.headers),
+            (
+                None,
+                Headers {
+                    pit_token: None,
+                    nack: None,
+                    incoming_face: None,
+                    next_hop_face: None,
+                    no_cache: false,
+                    congestion_mark: 0,
+                    reassembles: false,
+                    path: None,
+                }
+            )
+        )
+    }
+
     #[inline]
     fn fields_size(&self) -> usize {
         let piece = self.piece.map_or(0, |piece| {
@@ -273,19 +294,20 @@ impl<'a> Frame<'a> {
     /// How many bytes [`encode`](Self::encode) appends.
     #[inline]
     pub fn size(&self) -> usize {
-        match self.fields_size() {
-            0 => self.payload.len(),
-            fields => tlv::size(LP_PACKET, fields + tlv::size(FRAGMENT, self.payload.len())),
+        if self.is_bare() {
+            return self.payload.len();
         }
+        tlv::size(LP_PACKET, self.fields_size() + tlv::size(FRAGMENT, self.payload.len()))
     }
 
     /// Appends the frame: the bare packet if it needs no header.
     #[inline]
     pub fn encode(&self, out: &mut Vec<u8>) {
+        if self.is_bare() { out.extend_from_slice(self.payload) } else { self.encode_packet(out) }
+    }
+
+    fn encode_packet(&self, out: &mut Vec<u8>) {
         let fields = self.fields_size();
-        if fields == 0 {
-            return out.extend_from_slice(self.payload);
-        }
         tlv::put_header(out, LP_PACKET, fields + tlv::size(FRAGMENT, self.payload.len()));
         if let Some(piece) = self.piece {
             tlv::put(out, SEQUENCE, &piece.sequence.to_be_bytes());
