@@ -76,6 +76,10 @@ impl Measurements {
         record.map_or(Standing::Unmeasured, Record::standing)
     }
 
+    fn rank(&self, hop: &Hop) -> (Standing, u64, FaceId) {
+        (self.standing(hop.face), hop.cost, hop.face)
+    }
+
     fn record(&mut self, face: FaceId, now: Time) -> &mut Record {
         let at = self.records.iter().position(|record| record.face == face).unwrap_or_else(|| {
             if self.records.len() == MAX_FACES {
@@ -100,7 +104,7 @@ impl Measurements {
     /// The best of the next hops that `may_use` allows.
     fn best(&self, pending: &Pending<'_>, may_use: impl Fn(FaceId) -> bool) -> Option<FaceId> {
         let hops = pending.next_hops().iter().filter(|hop| may_use(hop.face));
-        hops.min_by_key(|hop| (self.standing(hop.face), hop.cost, hop.face)).map(|hop| hop.face)
+        hops.min_by_key(|hop| self.rank(hop)).map(|hop| hop.face)
     }
 
     /// Sends, and sets the timer early enough to leave the Interest time for another way.
@@ -121,7 +125,7 @@ impl Measurements {
     /// One that was never measured, or else one drawn with a weight that falls with its rank.
     fn face_to_probe(&self, pending: &mut Pending<'_>, used: FaceId) -> Option<FaceId> {
         let mut others: Vec<&Hop> = pending.next_hops().iter().filter(|h| h.face != used).collect();
-        others.sort_by_key(|hop| (self.standing(hop.face), hop.cost, hop.face));
+        others.sort_by_key(|hop| self.rank(hop));
         let unmeasured = others.iter().find(|hop| self.standing(hop.face) == Standing::Unmeasured);
         let count = others.len();
         let mut lots =
@@ -175,10 +179,8 @@ impl Strategy for Asf {
                 self.probe_if_due(pending, face, measured);
             }
         } else if !self.suppression.holds(pending) {
-            let is_unused = |face| pending.upstream(face).is_none_or(|up| up.expiry <= now);
-            let faces = pending.next_hops().iter().map(|hop| hop.face);
-            let longest_ago = faces.min_by_key(|&face| pending.upstream(face).map(|up| up.sent));
-            if let Some(face) = measured.best(pending, is_unused).or(longest_ago) {
+            let unused = measured.best(pending, |face| pending.is_unused(face));
+            if let Some(face) = unused.or_else(|| pending.used_longest_ago()) {
                 measured.send(pending, face);
             }
         }

@@ -24,10 +24,7 @@ impl Strategy for BestRoute {
         } else if self.0.holds(pending) {
             None
         } else {
-            let longest_ago = faces.clone().min_by_key(|&f| pending.upstream(f).map(|up| up.sent));
-            let is_unused =
-                |&f: &_| pending.upstream(f).is_none_or(|up| up.expiry <= pending.now());
-            faces.find(is_unused).or(longest_ago)
+            faces.find(|&face| pending.is_unused(face)).or_else(|| pending.used_longest_ago())
         };
         if let Some(face) = chosen {
             pending.send(face);

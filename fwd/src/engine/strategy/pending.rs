@@ -101,6 +101,17 @@ impl<'a> Pending<'a> {
         self.entry.out_record(face).map(Upstream::new)
     }
 
+    /// Whether `face` has not had it, or only with a lifetime that has ended.
+    pub(super) fn is_unused(&self, face: FaceId) -> bool {
+        self.upstream(face).is_none_or(|upstream| upstream.expiry <= self.now)
+    }
+
+    /// The first next hop that has never had it, or else the one that had it longest ago.
+    pub(super) fn used_longest_ago(&self) -> Option<FaceId> {
+        let faces = self.hops.iter().map(|hop| hop.face);
+        faces.min_by_key(|&face| self.upstream(face).map(|upstream| upstream.sent))
+    }
+
     /// Whether some upstream may still answer.
     #[inline]
     pub fn is_forwarded(&self) -> bool {
