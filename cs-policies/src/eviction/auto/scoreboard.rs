@@ -4,9 +4,9 @@
 //! one that only the leader hits, and never below zero (Page's cumulative sum). A large advantage
 //! is thus seen quickly and a small one eventually, with no window whose length must suit both.
 //!
-//! On periodic traffic a worse candidate can gain that lead in every period. So after a takeover
-//! that is soon undone, candidates with fewer hits overall than the leader need a larger lead,
-//! until a takeover lasts.
+//! On periodic traffic a worse candidate can gain that lead in every period. So one whose gain
+//! swings from window to window needs a larger lead, and so do all after a takeover that is soon
+//! undone, until a takeover lasts.
 
 /// Leading for fewer requests than this, per entry, is a false start.
 const SHORT_TENURE: u64 = 5;
@@ -14,12 +14,20 @@ const SHORT_TENURE: u64 = 5;
 const MIN_ENTRIES: u64 = 500;
 /// What a false start multiplies the needed lead by.
 const DOUBT: f64 = 4.0;
+/// A window has half as many requests as the store has entries, and at least this many.
+const MIN_WINDOW: u64 = 25;
+/// How many of its usual swings a candidate must gain on top of the margin.
+const SWINGS: f64 = 6.0;
+/// The weight of the latest window in the usual swing.
+const SMOOTHING: f64 = 0.15;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Standing {
     lead: f64,
-    /// Halved at each takeover, so that it covers the last few tenures.
-    hits: u64,
+    /// In this window, and in the one before.
+    hits: [f64; 2],
+    /// How much its gain on the leader usually changes from one window to the next.
+    swing: f64,
 }
 
 pub(super) struct Scoreboard {
@@ -31,6 +39,7 @@ pub(super) struct Scoreboard {
     standings: Vec<Standing>,
     leader: usize,
     tenure: u64,
+    window_requests: u64,
     /// Whom the leader took over from, until that takeover has lasted or been undone.
     predecessor: Option<usize>,
     doubt: f64,
@@ -38,7 +47,7 @@ pub(super) struct Scoreboard {
 
 impl Scoreboard {
     pub(super) fn new(candidates: usize, lead_per_entry: f64, margin: f64, handicap: f64) -> Self {
-        let standings = vec![Standing { lead: 0.0, hits: 0 }; candidates];
+        let standings = vec![Standing::default(); candidates];
         Self {
             lead_per_entry,
             margin,
@@ -46,6 +55,7 @@ impl Scoreboard {
             standings,
             leader: 0,
             tenure: 0,
+            window_requests: 0,
             predecessor: None,
             doubt: 1.0,
         }
@@ -68,33 +78,43 @@ impl Scoreboard {
         let usual = self.margin + self.lead_per_entry * entries as f64;
         // Holding other entries can win only so many hits. A lead well beyond that is no burst.
         let doubted = (usual * self.doubt).min(usual + 2.0 * entries as f64);
-        let leaders_hits = self.standings[self.leader].hits;
         let mut best = (self.leader, 0.0);
         for (candidate, standing) in self.standings.iter_mut().enumerate() {
             let hit = hits >> candidate & 1 == 1;
-            standing.hits += u64::from(hit);
+            standing.hits[0] += f64::from(hit);
             if hit != leader_hit {
                 standing.lead = (standing.lead + step).max(0.0);
-                let needed = if standing.hits < leaders_hits { doubted } else { usual };
-                if standing.lead > needed.max(best.1) {
+                if standing.lead > (doubted + SWINGS * standing.swing).max(best.1) {
                     best = (candidate, standing.lead);
                 }
             }
+        }
+        self.window_requests += 1;
+        if self.window_requests >= (entries / 2).max(MIN_WINDOW) {
+            self.close_window();
         }
         if best.0 != self.leader {
             self.hand_over(best.0);
         }
     }
 
+    fn close_window(&mut self) {
+        let change = |standing: &Standing| standing.hits[0] - standing.hits[1];
+        let leaders = change(&self.standings[self.leader]);
+        for standing in &mut self.standings {
+            standing.swing += SMOOTHING * ((change(standing) - leaders).abs() - standing.swing);
+            standing.hits = [0.0, standing.hits[0]];
+        }
+        self.window_requests = 0;
+    }
+
     fn hand_over(&mut self, successor: usize) {
-        let was_behind = self.standings[self.leader].hits < self.standings[successor].hits;
-        if self.predecessor.replace(self.leader) == Some(successor) && was_behind {
+        if self.predecessor.replace(self.leader) == Some(successor) {
             self.predecessor = None;
             self.doubt *= DOUBT;
         }
-        for standing in &mut self.standings {
-            (standing.lead, standing.hits) = (0.0, standing.hits / 2);
-        }
+        self.standings[self.leader].swing = self.standings[successor].swing;
+        self.standings.iter_mut().for_each(|standing| standing.lead = 0.0);
         (self.leader, self.tenure) = (successor, 0);
     }
 }
