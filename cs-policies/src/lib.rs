@@ -36,5 +36,5 @@ pub use event::{Candidate, Face, Key, Outcome, Request, Slot, Time};
 pub use key_cache::KeyCache;
 pub use ledger::Ledger;
 pub use plugin::{Eviction, Path, Placement};
-pub use registry::{About, Parameter, PolicyError, PolicySpec, Registry, Setup};
+pub use registry::{About, Parameter, PolicyError, PolicySpec, Registry, Setup, Surroundings};
 pub use stats::{Lifetimes, Stats};

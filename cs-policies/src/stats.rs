@@ -19,12 +19,20 @@ pub struct Stats {
     /// Times that the policy named a victim that was not cached, so the store chose one.
     pub policy_faults: u64,
     pub lifetimes: Lifetimes,
+    /// The entries held, summed over requests.
+    pub occupancy: u64,
 }
 
 impl Stats {
     /// Hits, misses and aggregated requests together.
     pub fn requests(&self) -> u64 {
         self.hits.saturating_add(self.misses).saturating_add(self.aggregated)
+    }
+
+    /// The mean stay, in requests, of the evicted entries and of the `entries` still held.
+    pub fn mean_stay(&self, entries: u64) -> Option<f64> {
+        let stays = self.evictions.saturating_add(entries);
+        (stays > 0).then(|| self.occupancy as f64 / stays as f64)
     }
 
     /// Adds the counts of `other`.
@@ -38,6 +46,7 @@ impl Stats {
             (&mut self.evictions, other.evictions),
             (&mut self.rejections, other.rejections),
             (&mut self.policy_faults, other.policy_faults),
+            (&mut self.occupancy, other.occupancy),
         ] {
             *sum = sum.saturating_add(part);
         }

@@ -58,11 +58,28 @@ fn hits_equal_the_reference_counts() {
 #[ignore = "needs ../shared"]
 fn pi_crepl_and_a2lfu_are_within_a_point_of_independent_models() {
     let trace = web07();
-    for (policy, model) in [("pi-crepl", [43.3, 53.8]), ("a2lfu", [36.2, 45.2])] {
+    for (policy, model) in [("pi-crepl", [44.5, 53.1]), ("a2lfu", [36.2, 45.2])] {
         for (hits, model) in hits(policy, &trace).into_iter().zip(model) {
             assert!((points(hits) - model).abs() < 1.0, "{policy} has {hits} hits, not {model}%");
         }
     }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn pi_crepls_learned_model_gains_on_history_alone() {
+    let trace = web07();
+    let [learned, plain] = ["pi-crepl", "pit-repl:history=8"].map(|policy| hits(policy, &trace));
+    assert!(points(learned[0]) > points(plain[0]) + 3.0, "{learned:?} and {plain:?}");
+    assert!(learned[1] > plain[1] && learned[2] > plain[2], "{learned:?} and {plain:?}");
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a2lfu_is_above_lru_or_below_it_as_its_period_is_chosen() {
+    let trace = web07();
+    let [lru, slow, quick] = ["lru", "a2lfu", "a2lfu:period=1"].map(|policy| hits(policy, &trace));
+    assert!((0..3).all(|at| slow[at] < lru[at] && lru[at] < quick[at]), "{slow:?} {quick:?}");
 }
 
 #[test]

@@ -65,6 +65,14 @@ impl<V: Copy> KeyList<V> {
         &mut self.nodes[node.index()].1
     }
 
+    /// Makes `key` the newest, with `value`, and returns what it held before.
+    #[inline]
+    pub(crate) fn replace(&mut self, key: Key, value: V) -> Option<V> {
+        let earlier = self.remove(key);
+        self.add(key, value);
+        earlier
+    }
+
     #[inline]
     fn add(&mut self, key: Key, value: V) -> Slot {
         if self.len == Self::MAX_LEN {

@@ -16,21 +16,24 @@ pub(crate) fn score_of(value: f64) -> u64 {
 }
 
 /// One ordered set of slots. Its per-slot data is in a [`Ranks`], which cohorts can share.
+#[derive(Default)]
 pub(crate) struct Cohort {
-    lists: Box<[List; SMALL_SCORES as usize]>,
+    /// By score, up to the highest small one that it has had.
+    lists: Vec<List>,
     /// Bit `n` is set while the list of score `n` has a slot.
     occupied: u128,
     large: Heap,
 }
 
-impl Default for Cohort {
-    fn default() -> Self {
-        let lists = Box::new([List::default(); SMALL_SCORES as usize]);
-        Self { lists, occupied: 0, large: Heap::default() }
-    }
-}
-
 impl Cohort {
+    #[inline]
+    fn list(&mut self, score: usize) -> &mut List {
+        if score >= self.lists.len() {
+            self.lists.resize(score + 1, List::default());
+        }
+        &mut self.lists[score]
+    }
+
     /// The lowest slot and its score, among the small scores whose bits are set in `small` and,
     /// if `large` is set, all the others.
     #[inline]
@@ -69,7 +72,7 @@ impl Ranks {
     pub(crate) fn insert(&mut self, cohort: &mut Cohort, slot: Slot, score: u64) {
         put(&mut self.scores, slot.index(), score);
         if score < SMALL_SCORES {
-            self.links.push_back(&mut cohort.lists[score as usize], slot);
+            self.links.push_back(cohort.list(score as usize), slot);
             cohort.occupied |= 1 << score;
         } else {
             let item = self.item(slot, score);
@@ -107,7 +110,7 @@ impl Ranks {
         older.occupied |= newer.occupied;
         while newer.occupied != 0 {
             let score = newer.occupied.trailing_zeros() as usize;
-            self.links.append(&mut older.lists[score], std::mem::take(&mut newer.lists[score]));
+            self.links.append(older.list(score), std::mem::take(&mut newer.lists[score]));
             newer.occupied &= newer.occupied - 1;
         }
         older.large.absorb(&mut self.places, &mut newer.large);

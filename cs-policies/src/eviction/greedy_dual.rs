@@ -3,7 +3,7 @@
 
 use super::scored::{Rule, Scored, Usage};
 use crate::collections::score_of;
-use crate::{About, Parameter, Registry, Setup};
+use crate::{About, Parameter, Registry, Setup, Surroundings};
 
 pub(super) fn register(registry: &mut Registry) {
     let lfuda = About::new("lfuda", "LFU with dynamic ageing: evicts the lowest age + frequency")
@@ -17,7 +17,8 @@ pub(super) fn register(registry: &mut Registry) {
     );
     let gds = About::new("gds", "GreedyDual-Size: evicts the lowest age + cost / size")
         .source("Cao and Irani, Cost-Aware WWW Proxy Caching Algorithms")
-        .parameter(cost.clone());
+        .parameter(cost.clone())
+        .caveat(cost_caveat);
     registry.add_eviction(gds, |setup| {
         let cost = cost_in(setup);
         greedy_dual(move |usage| cost(usage) / usage.size as f64)
@@ -29,7 +30,8 @@ pub(super) fn register(registry: &mut Registry) {
                 "Cherkasova, Improving WWW Proxies Performance with Greedy-Dual-Size-Frequency \
              Caching Policy",
             )
-            .parameter(cost);
+            .parameter(cost)
+            .caveat(cost_caveat);
     registry.add_eviction(gdsf, |setup| {
         let cost = cost_in(setup);
         greedy_dual(move |usage| usage.frequency as f64 * cost(usage) / usage.size as f64)
@@ -46,6 +48,14 @@ fn cost_in(setup: &Setup<'_>) -> fn(&Usage) -> f64 {
         "packets" => packets,
         "latency" => |usage| usage.fetch_time.map_or(1.0, |time| time.as_secs_f64() * 1e3),
         _ => |_| 1.0,
+    }
+}
+
+fn cost_caveat(setup: &Setup<'_>, around: &Surroundings) -> Option<String> {
+    match setup.choice("cost") {
+        "latency" if !around.has_fetch_times => setup.in_vain(&["cost"], "without fetch times"),
+        "packets" if !around.sizes_differ => setup.in_vain(&["cost"], "where all sizes are equal"),
+        _ => None,
     }
 }
 

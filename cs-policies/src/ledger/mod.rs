@@ -1,67 +1,16 @@
 //! The half of a store that has no packets: slots, sizes, counters and the policy objects.
 
+mod entry;
+
 use std::fmt;
-use std::time::Duration;
+
+use entry::Entry;
 
 use crate::collections::put;
 use crate::{
-    Candidate, Capacity, Eviction, Face, Key, Outcome, Path, Placement, PolicySpec, Request, Slot,
-    Stats, Time,
+    Candidate, Capacity, Eviction, Key, Outcome, Path, Placement, PolicySpec, Request, Slot, Stats,
+    Time,
 };
-
-/// Stands for "unknown" and "never" in an [`Entry`], which then fits one cache line.
-const UNKNOWN: u64 = u64::MAX;
-
-/// What is counted about an entry, and what a new policy is told of it.
-#[derive(Clone, Copy)]
-struct Entry {
-    key: Key,
-    size: u64,
-    /// The store's request count at insertion.
-    born: u64,
-    /// Orders entries by recency.
-    used: u64,
-    fetch_nanos: u64,
-    stale_at: u64,
-    face: Face,
-    hits: u32,
-    requests: u16,
-    distance: u8,
-    resident: bool,
-}
-
-impl Entry {
-    #[inline]
-    fn new(candidate: &Candidate<'_>, born: u64, used: u64) -> Self {
-        Self {
-            key: candidate.key,
-            size: candidate.size,
-            born,
-            used,
-            fetch_nanos: candidate.fetch_time.map_or(UNKNOWN, |time| (Time(0) + time).0),
-            stale_at: candidate.fresh_for.map_or(UNKNOWN, |span| (candidate.time + span).0),
-            face: candidate.faces.first().copied().unwrap_or(Face(0)),
-            hits: candidate.earlier_hits,
-            requests: candidate.requests.try_into().unwrap_or(u16::MAX),
-            distance: candidate.distance.try_into().unwrap_or(u8::MAX),
-            resident: true,
-        }
-    }
-
-    fn as_candidate(&self, now: Time) -> Candidate<'_> {
-        let asked = self.requests > 0 || self.hits > 0;
-        let faces = if asked { std::slice::from_ref(&self.face) } else { &[] };
-        Candidate {
-            requests: self.requests.into(),
-            earlier_hits: self.hits,
-            distance: self.distance.into(),
-            fetch_time: (self.fetch_nanos != UNKNOWN)
-                .then(|| Duration::from_nanos(self.fetch_nanos)),
-            fresh_for: (self.stale_at != UNKNOWN).then(|| Time(self.stale_at).since(now)),
-            ..Candidate::new(self.key, self.size, now, faces)
-        }
-    }
-}
 
 struct Policies {
     eviction: Box<dyn Eviction>,
@@ -152,6 +101,7 @@ impl Ledger {
             Outcome::Aggregated => self.stats.aggregated += 1,
         }
         self.requests += 1;
+        self.stats.occupancy = self.stats.occupancy.saturating_add(self.entries());
         self.policies.eviction.on_request(request, outcome);
         if let Some(placement) = self.policies.placement() {
             placement.on_request(request, outcome);

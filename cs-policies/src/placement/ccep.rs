@@ -10,7 +10,10 @@ pub(crate) const SOURCE: &str = "Efficacious Content Caching and Eviction Priori
 
 pub(super) fn register(registry: &mut Registry) {
     let summary = "Any router with room keeps a copy; when full, only the highest caching priority";
-    let about = About::new("ccep", summary).source(SOURCE).parameter(Popularity::parameter());
+    let about = About::new("ccep", summary)
+        .source(SOURCE)
+        .parameter(Popularity::parameter())
+        .caveat(|_, around| super::needless_alone("ccep", around));
     registry.add_placement(about, |setup| Ccep(Popularity::new(setup)));
 }
 

@@ -1,6 +1,7 @@
 //! What a policy says about itself, for parsing, help and docs.
 
 use super::Parameter;
+use super::remarks::{Caveat, Departure};
 
 /// A policy's name, summary, source and parameters.
 #[derive(Clone, Debug)]
@@ -17,13 +18,23 @@ pub struct About {
     pub placement: &'static str,
     /// Whether it reads [`Request::next_use`](crate::Request::next_use), which only replay knows.
     pub needs_future: bool,
+    pub(super) caveats: Vec<Caveat>,
+    pub(super) departure: Option<Departure>,
 }
 
 impl About {
     /// A policy with no source and no parameters.
     pub fn new(name: &'static str, summary: &'static str) -> Self {
-        let parameters = Vec::new();
-        Self { name, summary, source: None, parameters, placement: "lce", needs_future: false }
+        Self {
+            name,
+            summary,
+            source: None,
+            parameters: Vec::new(),
+            placement: "lce",
+            needs_future: false,
+            caveats: Vec::new(),
+            departure: None,
+        }
     }
 
     /// Names the paper or program that it comes from.

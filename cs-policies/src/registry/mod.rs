@@ -5,10 +5,13 @@ use std::sync::Arc;
 
 mod about;
 mod parameter;
+mod remarks;
 mod spec;
 
 pub use about::About;
 pub use parameter::Parameter;
+pub(crate) use remarks::Departure;
+pub use remarks::Surroundings;
 use spec::Chosen;
 pub use spec::{PolicySpec, Setup};
 

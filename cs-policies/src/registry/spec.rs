@@ -14,9 +14,12 @@ pub(super) struct Chosen<P: ?Sized> {
 }
 
 impl<P: ?Sized> Chosen<P> {
+    fn setup(&self, capacity: Capacity, seed: u64) -> Setup<'_> {
+        Setup { capacity, seed, about: &self.policy.about, values: &self.values }
+    }
+
     fn build(&self, capacity: Capacity, seed: u64) -> Box<P> {
-        let about = &self.policy.about;
-        (self.policy.build)(&Setup { capacity, seed, about, values: &self.values })
+        (self.policy.build)(&self.setup(capacity, seed))
     }
 
     fn spell(&self, separator: char) -> String {
@@ -65,6 +68,12 @@ impl PolicySpec {
     /// How it is spelled inside another policy's parameter.
     pub(super) fn listed(&self) -> String {
         self.0.eviction.spell('@')
+    }
+
+    /// Of the eviction policy, then of the placement.
+    pub(super) fn setups(&self, capacity: Capacity) -> [(&About, Setup<'_>); 2] {
+        let setups = [self.0.eviction.setup(capacity, 0), self.0.placement.setup(capacity, 0)];
+        setups.map(|setup| (setup.about, setup))
     }
 
     pub(crate) fn has_own_placement(&self) -> bool {
@@ -118,6 +127,11 @@ pub struct Setup<'a> {
 impl Setup<'_> {
     fn value(&self, name: &str) -> Option<&Value> {
         self.values.get(self.about.parameters.iter().position(|p| p.name() == name)?)
+    }
+
+    pub(super) fn is_changed(&self, name: &str) -> bool {
+        let mut values = self.about.parameters.iter().zip(self.values);
+        values.any(|(p, value)| p.name() == name && value.to_string() != p.default_value())
     }
 
     fn missing(&self, kind: &str, name: &str) -> ! {

@@ -1,4 +1,4 @@
-use pitstop_cs::Registry;
+use pitstop_cs::{Capacity, Registry, Surroundings};
 use proptest::prelude::*;
 
 fn canonical(text: &str) -> String {
@@ -26,6 +26,41 @@ fn case_and_underscores_do_not_matter_but_the_typed_form_is_kept() {
 fn ccep_brings_its_own_placement_unless_another_is_named() {
     assert!(canonical("ccep").contains("+ccep"));
     assert!(canonical("ccep+lce").ends_with("+lce"));
+}
+
+#[test]
+fn only_pi_crepls_learned_model_is_marked_as_pitstops() {
+    let label = |text| Registry::builtin().parse(text).unwrap().label(text);
+    assert_eq!(label("PI_CREPL+lcd"), "PI_CREPL+lcd (Pitstop's model)");
+    assert_eq!(["pi-crepl:model=fixed", "lru"].map(label), ["pi-crepl:model=fixed", "lru"]);
+}
+
+#[test]
+fn a_setting_that_cannot_take_effect_is_named() {
+    let network = Surroundings::new(Capacity::Entries(100));
+    let mut bare = Surroundings::new(Capacity::Entries(10));
+    (bare.has_other_routers, bare.sizes_differ, bare.has_fetch_times) = (false, false, false);
+    let said = |text, around| Registry::builtin().parse(text).unwrap().caveats(around).concat();
+    for (text, words, is_always) in [
+        ("lru+lcd", "the placement lcd has no effect", false),
+        ("lru+ccep", "the placement ccep has no effect", false),
+        ("ccep:eviction=far-stays", "eviction has no effect", false),
+        ("gdsf:cost=latency", "without fetch times", false),
+        ("gds:cost=packets", "sizes are equal", false),
+        ("lru-genaco", "it is just lru", false),
+        ("lru-genaco:candidates=5:time_weight=1", "time_weight has no effect", false),
+        ("a2lfu:q=2", "q has no effect", true),
+        ("a2lfu:period=0:gamma=0.5", "gamma has no effect", true),
+        ("asc:detect=false:eps=1", "eps has no effect", true),
+        ("pi-crepl:keep_reward=1:evict_reward=2", "keep_reward and evict_reward have no", true),
+        ("pi-crepl:model=fixed:fade=0.5", "fade has no effect", true),
+    ] {
+        assert!(said(text, &bare).contains(words), "{text}: {}", said(text, &bare));
+        assert_eq!(said(text, &network).contains(words), is_always, "{text}");
+    }
+    for text in ["lru+prob", "ccep", "a2lfu:q=1.0:gamma=0.5", "pi-crepl:fade=0.5", "asc:eps=1"] {
+        assert_eq!(said(text, &bare), "", "{text}");
+    }
 }
 
 #[test]

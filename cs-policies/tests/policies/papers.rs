@@ -52,7 +52,7 @@ fn pi_crepls_fixed_model_never_changes_a_victim() {
 }
 
 #[test]
-fn one_cache_reproduces_table_8_and_pi_crepl_reaches_its_column() {
+fn one_cache_reproduces_table_8s_fifo_and_lru_and_history_alone_passes_its_pi_crepl() {
     let streams: Vec<Vec<_>> =
         (1..=8).map(|seed| zipf(500, 1.2, 0.8, seed).take(10_000).collect()).collect();
     for (size, fifo, lru, pi_crepl) in
@@ -61,8 +61,30 @@ fn one_cache_reproduces_table_8_and_pi_crepl_reaches_its_column() {
         let mean = |policy| streams.iter().map(|s| hit_ratio(policy, size, s)).sum::<f64>() / 8.0;
         assert!((mean("priority-fifo") - fifo).abs() < 1.5);
         assert!((mean("lru") - lru).abs() < 1.5);
-        assert!(mean("pi-crepl") >= pi_crepl);
+        assert!(mean("pit-repl:history=8") > pi_crepl + 1.0);
+        assert!((mean("pi-crepl") - mean("pit-repl:history=8")).abs() < 0.2);
     }
+}
+
+#[test]
+fn the_learned_model_costs_under_0_6_points_on_steady_traffic() {
+    for (contents, s) in [(100, 0.7), (500, 1.2), (2000, 0.9), (20_000, 0.5), (20_000, 1.5)] {
+        let stream: Vec<_> = zipf(contents, s, 0.0, 11).take(60_000).collect();
+        for entries in [10, 30, 80] {
+            let [learned, plain] =
+                ["pi-crepl", "pit-repl:history=8"].map(|p| hit_ratio(p, entries, &stream));
+            assert!(learned > plain - 0.6, "{contents}, {s}, {entries}: {learned} and {plain}");
+        }
+    }
+}
+
+#[test]
+fn the_learned_model_lets_go_of_old_favourites() {
+    let ranks = zipf(5000, 0.9, 0.0, 3).zip(0..60_000);
+    let stream: Vec<_> = ranks.map(|(rank, at)| rank + at / 15_000 * 5000).collect();
+    let ratio = |policy| hit_ratio(policy, 100, &stream);
+    assert!(ratio("pi-crepl") > ratio("pit-repl:history=8") + 5.0);
+    assert!(ratio("pi-crepl") > ratio("lru") + 5.0);
 }
 
 #[test]

@@ -6,55 +6,55 @@ pub(super) enum Action {
     Evict,
 }
 
+/// What each action is worth in a state: its reward, and the discounted value of what follows.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Worth {
+    /// `None` if nothing is known of the state.
+    pub(super) keep: Option<f64>,
+    pub(super) evict: f64,
+}
+
 /// A Markov decision process.
 pub(super) trait Model {
-    /// The expected reward of `action` in `state`, and the expected value of the next state.
-    /// `None` if nothing is known of it.
-    fn expect(&self, state: usize, action: Action, values: &[f64]) -> Option<(f64, f64)>;
+    /// Fills in `worths`, given the value of each state.
+    fn appraise(&self, values: &[f64], discount: f64, worths: &mut [Worth]);
 }
 
 pub(super) struct Iteration {
     discount: f64,
     values: Vec<f64>,
+    worths: Vec<Worth>,
     actions: Vec<Action>,
 }
 
 impl Iteration {
     pub(super) fn new(states: usize, discount: f64) -> Self {
-        Self { discount, values: vec![0.0; states], actions: vec![Action::Keep; states] }
+        let (values, worths) = (vec![0.0; states], vec![Worth::default(); states]);
+        Self { discount, values, worths, actions: vec![Action::Keep; states] }
     }
 
     pub(super) fn action(&self, state: usize) -> Action {
         self.actions[state]
     }
 
-    /// One evaluation sweep and one improvement sweep, never to convergence.
+    /// One improvement sweep and one evaluation sweep, never to convergence.
     pub(super) fn step(&mut self, model: &impl Model) {
-        self.evaluate(model);
-        self.improve(model);
+        model.appraise(&self.values, self.discount, &mut self.worths);
+        self.improve();
+        self.evaluate();
     }
 
-    fn worth(&self, model: &impl Model, state: usize, action: Action) -> Option<f64> {
-        let (reward, onward) = model.expect(state, action, &self.values)?;
-        Some(reward + self.discount * onward)
-    }
-
-    fn evaluate(&mut self, model: &impl Model) {
-        for state in 0..self.values.len() {
-            if let Some(value) = self.worth(model, state, self.actions[state]) {
-                self.values[state] = value;
-            }
+    fn improve(&mut self) {
+        for (action, worth) in self.actions.iter_mut().zip(&self.worths) {
+            let evicts = worth.keep.is_some_and(|keep| keep <= worth.evict);
+            *action = if evicts { Action::Evict } else { Action::Keep };
         }
     }
 
-    fn improve(&mut self, model: &impl Model) {
-        for state in 0..self.values.len() {
-            let Some(keep) = self.worth(model, state, Action::Keep) else { continue };
-            (self.actions[state], self.values[state]) =
-                match self.worth(model, state, Action::Evict) {
-                    Some(evict) if evict > keep => (Action::Evict, evict),
-                    _ => (Action::Keep, keep),
-                };
+    fn evaluate(&mut self) {
+        for ((value, worth), action) in self.values.iter_mut().zip(&self.worths).zip(&self.actions)
+        {
+            *value = worth.keep.filter(|_| *action == Action::Keep).unwrap_or(worth.evict);
         }
     }
 }
@@ -72,11 +72,11 @@ impl Fixed {
 }
 
 impl Model for Fixed {
-    fn expect(&self, _: usize, action: Action, values: &[f64]) -> Option<(f64, f64)> {
-        Some(match action {
-            Action::Keep => (self.keep_reward, values[Self::LESS_POPULAR]),
-            Action::Evict => (self.evict_reward, values[Self::POPULAR]),
-        })
+    fn appraise(&self, values: &[f64], discount: f64, worths: &mut [Worth]) {
+        worths.fill(Worth {
+            keep: Some(self.keep_reward + discount * values[Self::LESS_POPULAR]),
+            evict: self.evict_reward + discount * values[Self::POPULAR],
+        });
     }
 }
 
@@ -88,7 +88,10 @@ mod tests {
 
     fn always(action: Action) -> Iteration {
         let mut iteration = Iteration { actions: vec![action; 2], ..Iteration::new(2, 0.9) };
-        (0..300).for_each(|_| iteration.evaluate(&PAPER));
+        for _ in 0..300 {
+            PAPER.appraise(&iteration.values, 0.9, &mut iteration.worths);
+            iteration.evaluate();
+        }
         iteration
     }
 
@@ -101,7 +104,7 @@ mod tests {
     #[test]
     fn improvement_turns_evicting_into_keeping_in_the_papers_example() {
         let mut iteration = always(Action::Evict);
-        iteration.improve(&PAPER);
+        iteration.step(&PAPER);
         assert_eq!(iteration.actions, [Action::Keep; 2]);
     }
 }

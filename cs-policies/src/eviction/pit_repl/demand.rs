@@ -10,12 +10,13 @@ struct Counts {
     faces: FaceSet,
 }
 
-pub(crate) struct Demand {
+/// `T` is what the policy wants kept with an evicted name.
+pub(crate) struct Demand<T = ()> {
     count_hits: bool,
     history_per_entry: usize,
     entries: Vec<(Key, Counts)>,
     held: usize,
-    history: KeyList<Counts>,
+    history: KeyList<(Counts, T)>,
     faces: FaceSets,
 }
 
@@ -35,7 +36,9 @@ impl Demand {
                 "Evicted names whose counts are remembered, per entry held",
             ))
     }
+}
 
+impl<T: Copy + Default> Demand<T> {
     pub(crate) fn new(setup: &Setup<'_>) -> Self {
         Self {
             count_hits: setup.flag("count_hits"),
@@ -51,15 +54,27 @@ impl Demand {
         self.held
     }
 
-    /// Returns the entry's score, as do `refresh` and `hit`.
-    pub(crate) fn insert(&mut self, slot: Slot, candidate: &Candidate<'_>) -> u64 {
-        let mut counts = self.history.remove(candidate.key).unwrap_or_default();
+    /// The names that have counts, cached or not.
+    pub(crate) fn names(&self) -> usize {
+        self.held + self.history.len()
+    }
+
+    /// Returns the entry's score, as do `refresh` and `hit`, and the score and note that it was
+    /// remembered with.
+    pub(crate) fn insert(
+        &mut self,
+        slot: Slot,
+        candidate: &Candidate<'_>,
+    ) -> (u64, Option<(u64, T)>) {
+        let earlier = self.history.remove(candidate.key);
+        let remembered = earlier.map(|(counts, note)| (self.score(counts), note));
+        let mut counts = earlier.unwrap_or_default().0;
         if self.count_hits {
             counts.requests = counts.requests.saturating_add(candidate.earlier_hits);
         }
         put(&mut self.entries, slot.index(), (candidate.key, counts));
         self.held += 1;
-        self.refresh(slot, candidate)
+        (self.refresh(slot, candidate), remembered)
     }
 
     pub(crate) fn refresh(&mut self, slot: Slot, candidate: &Candidate<'_>) -> u64 {
@@ -77,24 +92,46 @@ impl Demand {
         for &face in faces {
             self.faces.add(&mut counts.faces, face);
         }
+        self.score(self.entries[slot.index()].1)
+    }
+
+    #[inline]
+    fn score(&self, counts: Counts) -> u64 {
         u64::from(counts.requests) * self.faces.len(counts.faces)
     }
 
-    pub(crate) fn evict(&mut self, slot: Slot) {
-        if self.history_per_entry > 0 {
-            let (key, counts) = &mut self.entries[slot.index()];
-            // What comes back out is empty, or is from another entry of the same name.
-            std::mem::swap(self.history.touch_or(*key, Counts::default()), counts);
+    /// Remembers the entry's name. `forgets` gets the score and note of each name that goes.
+    pub(crate) fn evict(&mut self, slot: Slot, note: T, mut forgets: impl FnMut(u64, T)) {
+        let (key, counts) = self.entries[slot.index()];
+        let lost = match self.history_per_entry {
+            0 => Some((counts, note)),
+            // Another entry of the same name may be remembered already.
+            _ => self.history.replace(key, (counts, note)),
+        };
+        if let Some(lost) = lost {
+            self.forget(lost, &mut forgets);
         }
-        self.erase(slot);
+        self.shrink(forgets);
     }
 
-    pub(crate) fn erase(&mut self, slot: Slot) {
-        self.faces.release(self.entries[slot.index()].1.faces);
-        while self.history.len() > self.history_per_entry.saturating_mul(self.held) {
-            let forgotten = self.history.pop_oldest().unwrap_or_default();
-            self.faces.release(forgotten.faces);
+    /// As [`evict`](Self::evict), but this name is not remembered.
+    pub(crate) fn erase(&mut self, slot: Slot, note: T, mut forgets: impl FnMut(u64, T)) {
+        self.forget((self.entries[slot.index()].1, note), &mut forgets);
+        self.shrink(forgets);
+    }
+
+    fn shrink(&mut self, mut forgets: impl FnMut(u64, T)) {
+        while self.history.len() > self.history_per_entry.saturating_mul(self.held)
+            && let Some(oldest) = self.history.pop_oldest()
+        {
+            self.forget(oldest, &mut forgets);
         }
         self.held -= 1;
+    }
+
+    #[inline]
+    fn forget(&mut self, (counts, note): (Counts, T), forgets: &mut impl FnMut(u64, T)) {
+        forgets(self.score(counts), note);
+        self.faces.release(counts.faces);
     }
 }

@@ -40,12 +40,12 @@ impl Eviction for PitRepl {
 
     fn evict(&mut self, _: Option<&Candidate<'_>>, _: u64, _: Time) -> Slot {
         let Some((_, victim)) = self.ranking.pop() else { return NO_VICTIM };
-        self.demand.evict(victim);
+        self.demand.evict(victim, (), |_, ()| {});
         victim
     }
 
     fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {
-        self.ranking.insert(slot, self.demand.insert(slot, candidate));
+        self.ranking.insert(slot, self.demand.insert(slot, candidate).0);
     }
 
     fn on_refresh(&mut self, slot: Slot, candidate: &Candidate<'_>) {
@@ -56,6 +56,6 @@ impl Eviction for PitRepl {
 
     fn on_erase(&mut self, slot: Slot) {
         self.ranking.remove(slot);
-        self.demand.erase(slot);
+        self.demand.erase(slot, (), |_, ()| {});
     }
 }

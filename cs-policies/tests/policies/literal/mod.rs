@@ -111,7 +111,7 @@ proptest! {
 
     #[test]
     fn pi_crepl_matches_sweeps_over_every_entry(seed: u64, interval in prop_oneof![Just(0), 1..9usize]) {
-        let policy = format!("pi-crepl:interval={interval}");
+        let policy = format!("pi-crepl:fade=1:interval={interval}");
         assert_same_victims(&policy, pi_crepl::PiCrepl::new(interval), seed);
     }
 

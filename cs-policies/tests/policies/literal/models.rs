@@ -45,6 +45,10 @@ impl PitRepl {
         (requests * faces.len()) as f64
     }
 
+    pub(super) fn knows(&self, name: u64) -> bool {
+        self.counts.contains_key(&name)
+    }
+
     fn count(&mut self, event: Event) {
         let (requests, faces) = self.counts.entry(event.name).or_default();
         *requests += 1;

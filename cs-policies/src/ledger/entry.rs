@@ -1,0 +1,59 @@
+//! What a ledger knows of one entry.
+
+use std::time::Duration;
+
+use crate::{Candidate, Face, Key, Time};
+
+/// Stands for "unknown" and "never" in an [`Entry`], which then fits one cache line.
+const UNKNOWN: u64 = u64::MAX;
+
+/// What is counted about an entry, and what a new policy is told of it.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub(super) key: Key,
+    pub(super) size: u64,
+    /// The store's request count at insertion.
+    pub(super) born: u64,
+    /// Orders entries by recency.
+    pub(super) used: u64,
+    pub(super) fetch_nanos: u64,
+    pub(super) stale_at: u64,
+    pub(super) face: Face,
+    pub(super) hits: u32,
+    pub(super) requests: u16,
+    pub(super) distance: u8,
+    pub(super) resident: bool,
+}
+
+impl Entry {
+    #[inline]
+    pub(super) fn new(candidate: &Candidate<'_>, born: u64, used: u64) -> Self {
+        Self {
+            key: candidate.key,
+            size: candidate.size,
+            born,
+            used,
+            fetch_nanos: candidate.fetch_time.map_or(UNKNOWN, |time| (Time(0) + time).0),
+            stale_at: candidate.fresh_for.map_or(UNKNOWN, |span| (candidate.time + span).0),
+            face: candidate.faces.first().copied().unwrap_or(Face(0)),
+            hits: candidate.earlier_hits,
+            requests: candidate.requests.try_into().unwrap_or(u16::MAX),
+            distance: candidate.distance.try_into().unwrap_or(u8::MAX),
+            resident: true,
+        }
+    }
+
+    pub(super) fn as_candidate(&self, now: Time) -> Candidate<'_> {
+        let asked = self.requests > 0 || self.hits > 0;
+        let faces = if asked { std::slice::from_ref(&self.face) } else { &[] };
+        Candidate {
+            requests: self.requests.into(),
+            earlier_hits: self.hits,
+            distance: self.distance.into(),
+            fetch_time: (self.fetch_nanos != UNKNOWN)
+                .then(|| Duration::from_nanos(self.fetch_nanos)),
+            fresh_for: (self.stale_at != UNKNOWN).then(|| Time(self.stale_at).since(now)),
+            ..Candidate::new(self.key, self.size, now, faces)
+        }
+    }
+}
