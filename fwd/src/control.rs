@@ -105,8 +105,14 @@ pub struct Status {
 pub struct StoreStatus {
     /// As typed.
     pub policy: String,
+    /// `policy`, marked if its model is Pitstop's and not its paper's.
+    #[serde(default)]
+    pub label: String,
     /// With every parameter.
     pub parameters: String,
+    /// The settings of the policy and of the shadows that cannot take effect.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// The policy that `auto` follows.
     pub following: Option<String>,
     pub capacity: Capacity,
@@ -126,6 +132,9 @@ pub struct StoreStatus {
 pub struct ShadowStatus {
     /// As typed, with its capacity if it has its own.
     pub policy: String,
+    /// `policy`, marked if its model is Pitstop's and not its paper's.
+    #[serde(default)]
+    pub label: String,
     pub following: Option<String>,
     pub capacity: Capacity,
     pub entries: u64,

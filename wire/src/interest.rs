@@ -113,6 +113,12 @@ impl<'a> Interest<'a> {
         !self.hint.is_empty()
     }
 
+    /// The number that [`InterestBuilder::extension`] added under `kind`.
+    pub fn extension(&self, kind: u32) -> Option<u64> {
+        let elements = Elements(tlv::whole_element(self.wire).ok()?.value);
+        elements.map_while(Result::ok).find(|element| element.kind == kind)?.number().ok()
+    }
+
     /// For a name that ends in an implicit digest: the Data's name and that digest.
     #[inline]
     pub fn implicit_digest(&self) -> Option<(NameRef<'a>, &'a [u8; 32])> {
@@ -181,6 +187,7 @@ pub struct InterestBuilder<'a> {
     nonce: Option<u32>,
     lifetime: Option<Duration>,
     hop_limit: Option<u8>,
+    extension: Option<(u32, u64)>,
     parameters: Option<&'a [u8]>,
     signature: Option<(u64, u64)>,
 }
@@ -214,6 +221,12 @@ impl<'a> InterestBuilder<'a> {
 
     pub fn hop_limit(self, hop_limit: u8) -> Self {
         Self { hop_limit: Some(hop_limit), ..self }
+    }
+
+    /// Adds a number of the application's own, which leaves the name as it is. Forwarders pass it
+    /// on if `kind` is even and above 31; 128 to 252 are set aside for applications.
+    pub fn extension(self, kind: u32, number: u64) -> Self {
+        Self { extension: Some((kind, number)), ..self }
     }
 
     /// Adds ApplicationParameters, and their digest to the name.
@@ -262,6 +275,9 @@ impl<'a> InterestBuilder<'a> {
             }
             if let Some(hop_limit) = self.hop_limit {
                 tlv::put(out, kind::HOP_LIMIT, &[hop_limit]);
+            }
+            if let Some((kind, number)) = self.extension {
+                tlv::put_number(out, kind, number);
             }
             out.extend_from_slice(tail.as_deref().unwrap_or_default());
         });

@@ -49,7 +49,9 @@ impl From<io::Error> for Error {
 
 /// Checks the settings without opening a socket or looking up a host.
 pub fn check(options: &Options, registry: &Registry) -> Result<(), Error> {
-    Config::load(options, registry, false)?;
+    let store = Config::load(options, registry, false)?.store;
+    let caveats = crate::observer::caveats(&store.policy, store.capacity, &store.shadows);
+    caveats.iter().for_each(|caveat| tracing::warn!("{caveat}"));
     Ok(())
 }
 

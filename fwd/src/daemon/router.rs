@@ -15,7 +15,7 @@ use crate::control::{self, Persistency, Status, StoreStatus, ratio};
 use crate::engine::strategy::Strategies;
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Reassembler, Shaping, Source};
-use crate::observer::{Basis, ShadowSpec};
+use crate::observer::{Basis, ShadowSpec, caveats};
 use crate::transport::{Commands, Host, Intake, Transport, Transports};
 
 pub(super) struct Router {
@@ -152,8 +152,11 @@ impl Router {
     pub(super) fn update_shadows(&mut self) {
         let (store, shadows, now) =
             (&self.config.store, self.shadows.clone(), self.forwarder.now());
-        let capacity = self.forwarder.engine.store().ledger().capacity();
-        let basis = Basis { capacity, seed: store.seed, sampling: store.shadow_sampling };
+        let ledger = self.forwarder.engine.store().ledger();
+        let (capacity, has_aggregated) = (ledger.capacity(), ledger.stats().aggregated > 0);
+        let basis =
+            Basis { capacity, seed: store.seed, sampling: store.shadow_sampling, has_aggregated };
+        caveats(ledger.spec(), capacity, &shadows).iter().for_each(|caveat| warn!("{caveat}"));
         self.forwarder.faces.tap.tell(move |observer| observer.set_shadows(shadows, basis, now));
     }
 
@@ -175,7 +178,9 @@ impl Router {
             drops: control::drops(|reason| engine.drops(reason)),
             cs: StoreStatus {
                 policy: ledger.spec().as_typed().to_owned(),
+                label: ledger.spec().label(ledger.spec().as_typed()),
                 parameters: ledger.spec().canonical(),
+                warnings: caveats(ledger.spec(), ledger.capacity(), &self.shadows),
                 following: ledger.following(),
                 capacity: ledger.capacity(),
                 entries: ledger.entries(),

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use pitstop_cs::{Capacity, Key, Time};
 
-pub(crate) use shadow::ShadowSpec;
+pub(crate) use shadow::{ShadowSpec, caveats};
 pub(crate) use tap::Tap;
 
 use crate::control::{RecordingStatus, ShadowStatus, TopName};
@@ -28,6 +28,8 @@ pub(crate) struct Basis {
     pub(crate) capacity: Capacity,
     pub(crate) seed: u64,
     pub(crate) sampling: f64,
+    /// Tells a new shadow that requests overlap, which it cannot see while the store only hits.
+    pub(crate) has_aggregated: bool,
 }
 
 #[derive(Default)]

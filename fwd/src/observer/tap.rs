@@ -152,7 +152,12 @@ mod tests {
     fn shadows_that_fall_behind_say_how_much_they_missed() {
         let mut tap = Tap::start().unwrap();
         let shadow = ShadowSpec::parse(&Registry::builtin(), "lru").unwrap();
-        let basis = Basis { capacity: Capacity::Entries(10), seed: 1, sampling: 1.0 };
+        let basis = Basis {
+            capacity: Capacity::Entries(10),
+            seed: 1,
+            sampling: 1.0,
+            has_aggregated: false,
+        };
         tap.ask(move |o| o.set_shadows(vec![shadow], basis, Time(0))).blocking_recv().unwrap();
         let (release, held) = channel::<()>();
         tap.tell(move |_| _ = held.recv());

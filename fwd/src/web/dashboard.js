@@ -1,7 +1,7 @@
 // The router's live page. Names come from strangers, so text is only ever set as text.
 
 /**
- * @typedef {{policy: string, following: ?string, capacity: number | string, requests: number,
+ * @typedef {{policy: string, label: string, following: ?string, capacity: number | string, requests: number,
  *   hits: number, hit_ratio: ?number, store_hit_ratio?: ?number, missed?: number}} Policy
  * @typedef {{version: string, uptime_seconds: number, pit_entries: number,
  *   drops: Record<string, number>, top_names: {name: string, requests: number}[],
@@ -124,7 +124,7 @@ function drawChart(now) {
 /** @type {(key: string, policy: Policy) => (Node | string)[]} */
 const label = (key, policy) => [
   svg("svg", { width: 30, height: 8 }, stroke(key, "M2 4H28")),
-  key === STORE ? `${policy.policy} (active)` : policy.policy,
+  key === STORE ? `${policy.label} (active)` : policy.label,
 ];
 
 /** @type {(status: Status) => void} */

@@ -92,6 +92,14 @@ fn a_sampled_shadow_sees_its_share_of_the_names() {
 }
 
 #[test]
+fn a_placement_that_a_shadow_cannot_use_and_a_model_of_ours_are_named() {
+    let router = Router::start("cs: {shadows: [lru+lcd, pi-crepl]}");
+    let warnings = router.json("ctl cs info")["warnings"].to_string();
+    assert!(warnings.contains("shadow lru+lcd: the placement lcd has no effect"), "{warnings}");
+    assert!(router.run("ctl cs compare").contains("pi-crepl (Pitstop's model)"));
+}
+
+#[test]
 fn auto_says_whom_it_follows() {
     let router = Router::start("cs: {policy: auto}");
     let leader = router.json("ctl cs info")["following"].as_str().unwrap().to_owned();

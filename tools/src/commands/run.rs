@@ -61,10 +61,6 @@ pub(crate) fn run(args: Args, registry: &Registry, strategies: Strategies) -> an
     (options.policy, options.capacity) = (args.policy, args.capacity);
     (options.shadows, options.routes) = (args.shadows, args.routes);
     (options.stop_with_stdin, options.strategies) = (args.stop_with_stdin, strategies);
-    if args.check {
-        daemon::check(&options, registry)?;
-        return Ok(writeln!(io::stdout(), "the configuration is valid")?);
-    }
     // A crate that embeds the command line may have its own subscriber.
     let _ = tracing_subscriber::fmt()
         .with_max_level(args.log)
@@ -73,5 +69,9 @@ pub(crate) fn run(args: Args, registry: &Registry, strategies: Strategies) -> an
         .with_writer(io::stderr)
         .log_internal_errors(false)
         .try_init();
+    if args.check {
+        daemon::check(&options, registry)?;
+        return Ok(writeln!(io::stdout(), "the configuration is valid")?);
+    }
     Ok(daemon::run(&options, registry)?)
 }

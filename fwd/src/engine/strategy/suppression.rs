@@ -14,11 +14,14 @@ pub struct Suppression {
 }
 
 impl Suppression {
+    pub(crate) const DEFAULT: Self = Self { initial_ms: 10.0, max_ms: 250.0, multiplier: 2.0 };
+
     /// Reads `retx-suppression-initial`, `-max` and `-multiplier`.
     pub fn new(parameters: &mut Parameters<'_>) -> Result<Self, String> {
-        let initial_ms = parameters.number("retx-suppression-initial", 10.0, 1.0)?;
-        let max_ms = parameters.number("retx-suppression-max", 250.0, 1.0)?;
-        let multiplier = parameters.number("retx-suppression-multiplier", 2.0, 1.0)?;
+        let usual = Self::DEFAULT;
+        let initial_ms = parameters.number("retx-suppression-initial", usual.initial_ms, 1.0)?;
+        let max_ms = parameters.number("retx-suppression-max", usual.max_ms, 1.0)?;
+        let multiplier = parameters.number("retx-suppression-multiplier", usual.multiplier, 1.0)?;
         if max_ms < initial_ms {
             return Err("retx-suppression-max is below retx-suppression-initial".to_owned());
         }
@@ -39,7 +42,7 @@ impl Suppression {
         upstream.is_some_and(|up| self.is_early(pending.now(), up.sent, up.resends))
     }
 
-    fn is_early(&self, now: Time, sent: Time, resends: u8) -> bool {
+    pub(crate) fn is_early(&self, now: Time, sent: Time, resends: u8) -> bool {
         let interval_ms = (self.initial_ms * self.multiplier.powi(resends.into())).min(self.max_ms);
         (now.since(sent).as_nanos() as f64) < interval_ms * 1e6
     }

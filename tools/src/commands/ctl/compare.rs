@@ -8,6 +8,7 @@ use pitstop_fwd::control::StoreStatus;
 use serde::Serialize;
 use serde_json::json;
 
+use super::store::{label, status};
 use super::{Session, percent};
 use crate::table::Table;
 use crate::traffic::parse_timeout;
@@ -25,6 +26,7 @@ pub(super) struct Args {
 #[derive(Serialize)]
 struct Row<'a> {
     policy: &'a str,
+    label: &'a str,
     active: bool,
     following: Option<&'a str>,
     capacity: Capacity,
@@ -40,6 +42,7 @@ struct Row<'a> {
 fn ranked(cs: &StoreStatus) -> Vec<Row<'_>> {
     let mut rows = vec![Row {
         policy: &cs.policy,
+        label: label(&cs.label, &cs.policy),
         active: true,
         following: cs.following.as_deref(),
         capacity: cs.capacity,
@@ -51,6 +54,7 @@ fn ranked(cs: &StoreStatus) -> Vec<Row<'_>> {
     }];
     rows.extend(cs.shadows.iter().map(|shadow| Row {
         policy: &shadow.policy,
+        label: label(&shadow.label, &shadow.policy),
         active: false,
         following: shadow.following.as_deref(),
         capacity: shadow.capacity,
@@ -72,7 +76,7 @@ fn write_table(rows: &[Row<'_>], out: &mut impl Write) -> io::Result<()> {
         let role = if row.active { " (active)" } else { "" };
         let lead = row.lead.filter(|_| !row.active).map(|lead| format!("{:+.2}", lead * 100.0));
         table.row([
-            format!("{}{role}{}", row.policy, following.unwrap_or_default()),
+            format!("{}{role}{}", row.label, following.unwrap_or_default()),
             row.capacity.to_string(),
             row.requests.to_string(),
             row.hits.to_string(),
@@ -92,7 +96,7 @@ fn write_table(rows: &[Row<'_>], out: &mut impl Write) -> io::Result<()> {
 pub(super) fn run(session: &mut Session, args: &Args) -> anyhow::Result<()> {
     session.needs_pitstop("shadows")?;
     loop {
-        let cs = session.connection.status()?.cs;
+        let cs = status(session)?;
         let (rows, mut text) = (ranked(&cs), Vec::new());
         match (session.json, args.watch.is_some()) {
             (true, true) => writeln!(text, "{}", json!({"policies": rows}))?,

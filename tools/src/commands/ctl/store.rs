@@ -5,11 +5,13 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use pitstop_cs::{Capacity, parse_bytes};
 use pitstop_fwd::control::{Command, RecordingStatus, StoreStatus};
+use pitstop_fwd::text::printable;
 use pitstop_wire::Name;
 use pitstop_wire::mgmt::{ControlParameters, CsInfo, Record, cs_flag};
 use serde_json::{Value, json};
 
 use super::{Session, compare, flags_and_mask, parse_switch, percent};
+use crate::client::note;
 
 type Facts = Vec<(&'static str, String)>;
 
@@ -105,9 +107,21 @@ pub(super) fn run(session: &mut Session, action: Action) -> anyhow::Result<()> {
     }
 }
 
+/// The store's status, after any warnings about it.
+pub(super) fn status(session: &mut Session) -> anyhow::Result<StoreStatus> {
+    let cs = session.connection.status()?.cs;
+    cs.warnings.iter().for_each(|warning| note(format_args!("warning: {}", printable(warning))));
+    Ok(cs)
+}
+
+/// A router of an older release sends no label.
+pub(super) fn label<'a>(label: &'a str, policy: &'a str) -> &'a str {
+    if label.is_empty() { policy } else { label }
+}
+
 fn info(session: &mut Session) -> anyhow::Result<()> {
     if session.is_pitstop() {
-        let cs = session.connection.status()?.cs;
+        let cs = status(session)?;
         return session.describe(&cs, &facts(&cs));
     }
     let (cs, facts) = of_nfd(session)?;
@@ -121,7 +135,8 @@ fn switched_off(admit: bool, serve: bool) -> impl Iterator<Item = (&'static str,
 
 pub(super) fn facts(cs: &StoreStatus) -> Facts {
     let (stats, ratio) = (&cs.stats, cs.hit_ratio.map(|_| format!(" ({})", percent(cs.hit_ratio))));
-    let mut facts = vec![("policy", cs.parameters.clone())];
+    let mark = cs.label.strip_prefix(&cs.policy).unwrap_or_default();
+    let mut facts = vec![("policy", cs.parameters.clone() + mark)];
     facts.extend(cs.following.clone().map(|leader| ("following", leader)));
     facts.extend([
         ("capacity", cs.capacity.to_string()),
@@ -135,7 +150,8 @@ pub(super) fn facts(cs: &StoreStatus) -> Facts {
     ]);
     facts.extend(switched_off(cs.admit, cs.serve));
     facts.extend(cs.shadows.iter().map(|shadow| {
-        ("shadow", format!("{}: {} hits of {}", shadow.policy, shadow.hits, shadow.requests))
+        let label = label(&shadow.label, &shadow.policy);
+        ("shadow", format!("{label}: {} hits of {}", shadow.hits, shadow.requests))
     }));
     facts.extend(cs.recording.as_ref().map(|status| ("recording", recording_line(status))));
     facts
@@ -166,7 +182,7 @@ fn set(session: &mut Session, changes: Changes) -> anyhow::Result<()> {
     }
     if session.is_pitstop() {
         session.connection.control(&Command::SetStore { policy, capacity, admit, serve })?;
-        let cs = session.connection.status()?.cs;
+        let cs = status(session)?;
         let (policy, capacity, entries) = (&cs.policy, cs.capacity, cs.entries);
         return session.say(&cs, format_args!("{policy}, capacity {capacity}, {entries} entries"));
     }
@@ -203,7 +219,7 @@ fn change_shadows(
 ) -> anyhow::Result<()> {
     session.needs_pitstop("shadows")?;
     session.connection.control(&command(typed.policies))?;
-    let cs = session.connection.status()?.cs;
+    let cs = status(session)?;
     let names: Vec<_> = cs.shadows.iter().map(|shadow| shadow.policy.as_str()).collect();
     let names = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
     session.say(&cs, format_args!("shadows: {names}"))

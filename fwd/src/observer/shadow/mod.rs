@@ -1,13 +1,19 @@
 //! A policy that runs on the real request stream but holds no packets.
 
-use foldhash::HashMap;
+mod fetches;
+mod names;
+mod overlap;
+
 use pitstop_cs::{
-    Candidate, Capacity, Key, Ledger, Outcome, Path, PolicySpec, Registry, Request, Slot, Time,
+    Capacity, Key, Ledger, Outcome, PolicySpec, Registry, Request, Surroundings, Time,
 };
 
 use super::Basis;
 use crate::control::{ShadowStatus, live_policy, ratio};
 use crate::engine::StoreEvent;
+use fetches::Fetches;
+use names::Names;
+use overlap::Overlap;
 
 /// A policy, and after an `@` its own capacity: `a2lfu:alpha=0.4@1000`.
 #[derive(Clone, Debug)]
@@ -29,26 +35,32 @@ impl ShadowSpec {
     }
 }
 
+/// The settings of a store's policy and of its shadows that cannot take effect.
+pub(crate) fn caveats(
+    policy: &PolicySpec,
+    capacity: Capacity,
+    shadows: &[ShadowSpec],
+) -> Vec<String> {
+    let of_shadows = shadows.iter().flat_map(|shadow| {
+        let mut surroundings = Surroundings::new(shadow.capacity.unwrap_or(capacity));
+        surroundings.has_other_routers = false;
+        shadow.policy.caveats(&surroundings).into_iter().map(|caveat| format!("shadow {caveat}"))
+    });
+    policy.caveats(&Surroundings::new(capacity)).into_iter().chain(of_shadows).collect()
+}
+
 impl PartialEq for ShadowSpec {
     fn eq(&self, other: &Self) -> bool {
         (&self.policy, self.capacity) == (&other.policy, other.capacity)
     }
 }
 
-#[derive(Clone, Copy)]
-struct Held {
-    key: Key,
-    fresh_until: Time,
-    /// A request found it stale, so the Data that follows renews it.
-    refetching: bool,
-}
-
 pub(super) struct Shadow {
     spec: ShadowSpec,
     basis: Basis,
-    ledger: Ledger,
-    slots: HashMap<Key, Slot>,
-    held: Vec<Held>,
+    names: Names,
+    fetches: Fetches,
+    overlap: Overlap,
     store_hits: u64,
     pub(super) missed: u64,
 }
@@ -69,9 +81,9 @@ impl Shadow {
         Self {
             spec,
             basis,
-            ledger,
-            slots: HashMap::default(),
-            held: Vec::new(),
+            names: Names::new(ledger),
+            fetches: Fetches::default(),
+            overlap: Overlap::new(basis.has_aggregated),
             store_hits: 0,
             missed: 0,
         }
@@ -84,11 +96,7 @@ impl Shadow {
     pub(super) fn follow_capacity(&mut self, store: Capacity, now: Time) {
         self.basis.capacity = store;
         let capacity = scaled(self.spec.capacity.unwrap_or(store), self.basis.sampling);
-        if capacity != self.ledger.capacity() {
-            self.ledger.set_capacity(capacity, now, |slot| {
-                self.slots.remove(&self.held[slot.index()].key);
-            });
-        }
+        self.names.set_capacity(capacity, now);
     }
 
     fn samples(&self, key: Key) -> bool {
@@ -96,80 +104,72 @@ impl Shadow {
     }
 
     pub(super) fn observe(&mut self, event: &StoreEvent<'_>) {
+        self.overlap.observe(event);
         match *event {
             StoreEvent::Hit { request, must_be_fresh, content, .. }
                 if self.samples(request.key) =>
             {
                 self.store_hits += 1;
                 // No fetch follows a hit in the real store, so its copy stands in for the Data.
-                if !self.request(&request, must_be_fresh, Outcome::Miss) {
-                    self.arrive(content);
+                let misses = self.request(&request, must_be_fresh, false) == Outcome::Miss;
+                if misses
+                    && !(self.overlap.is_seen() && self.fetches.start(&request, Some(content)))
+                {
+                    self.names.arrive(content);
                 }
             }
             StoreEvent::Miss { request, must_be_fresh, aggregated, .. }
                 if self.samples(request.key) =>
             {
-                let otherwise = if aggregated { Outcome::Aggregated } else { Outcome::Miss };
-                self.request(&request, must_be_fresh, otherwise);
+                let misses = self.request(&request, must_be_fresh, aggregated) == Outcome::Miss;
+                let is_own = misses
+                    && (aggregated || self.fetches.has_spare(&request))
+                    && self.fetches.start(&request, None);
+                if !aggregated {
+                    self.fetches.store_fetches(request.key, misses && !is_own);
+                }
             }
-            StoreEvent::Arrived { content } if self.samples(content.key) => self.arrive(content),
+            StoreEvent::Arrived { content } if self.samples(content.key) => {
+                self.fetches.end(content.time, |content| self.names.arrive(content));
+                if self.fetches.shares(content) {
+                    self.names.arrive(content);
+                }
+            }
             _ => {}
         }
     }
 
-    fn request(&mut self, request: &Request, must_be_fresh: bool, otherwise: Outcome) -> bool {
-        let usable = self.slots.get(&request.key).copied().filter(|slot| {
-            let held = &mut self.held[slot.index()];
-            let is_stale = must_be_fresh && held.fresh_until <= request.time;
-            held.refetching |= is_stale;
-            !is_stale
-        });
-        self.ledger.request(request, usable.map_or(otherwise, Outcome::Hit));
-        usable.is_some()
-    }
-
-    fn arrive(&mut self, content: &Candidate<'_>) {
-        let fresh_until = content.fresh_for.map_or(Time(u64::MAX), |span| content.time + span);
-        let fresh = Held { key: content.key, fresh_until, refetching: false };
-        if let Some(&slot) = self.slots.get(&content.key) {
-            // Otherwise this shadow had a hit, and would not have fetched anything.
-            if self.held[slot.index()].refetching {
-                self.held[slot.index()] = fresh;
-                self.ledger.refresh(slot, content);
-            }
-            return;
-        }
-        // A shadow stands alone, so any bid that it makes wins.
-        let won_bid =
-            self.ledger.needs_path() && self.ledger.bid(content.key, content.distance).is_some();
-        let offered = self.ledger.offer(content, &Path::new(1, 1, won_bid), |slot| {
-            self.slots.remove(&self.held[slot.index()].key);
-        });
-        if let Some(slot) = offered {
-            self.held.resize(self.held.len().max(slot.index() + 1), fresh);
-            self.held[slot.index()] = fresh;
-            self.slots.insert(content.key, slot);
-        }
+    /// `store_waits` says that the request joined a pending one in the store.
+    fn request(&mut self, request: &Request, must_be_fresh: bool, store_waits: bool) -> Outcome {
+        self.fetches.end(request.time, |content| self.names.arrive(content));
+        let outcome = if self.fetches.join(request, store_waits)
+            || (store_waits && !self.fetches.is_unasked(request.key))
+        {
+            Outcome::Aggregated
+        } else {
+            self.names.find(request, must_be_fresh).map_or(Outcome::Miss, Outcome::Hit)
+        };
+        self.names.ledger.request(request, outcome);
+        outcome
     }
 
     pub(super) fn erase(&mut self, key: Key) {
-        if let Some(slot) = self.slots.remove(&key) {
-            self.ledger.erase(slot);
-        }
+        self.names.erase(key);
     }
 
     pub(super) fn reset_counters(&mut self) {
-        self.ledger.reset_stats();
+        self.names.ledger.reset_stats();
         (self.store_hits, self.missed) = (0, 0);
     }
 
     pub(super) fn status(&self) -> ShadowStatus {
-        let stats = self.ledger.stats();
+        let stats = self.names.ledger.stats();
         ShadowStatus {
             policy: self.spec.typed.clone(),
-            following: self.ledger.following(),
+            label: self.spec.policy.label(&self.spec.typed),
+            following: self.names.ledger.following(),
             capacity: self.spec.capacity.unwrap_or(self.basis.capacity),
-            entries: self.ledger.entries(),
+            entries: self.names.ledger.entries(),
             requests: stats.requests(),
             hits: stats.hits,
             hit_ratio: ratio(stats.hits, stats.requests()),
@@ -180,3 +180,6 @@ impl Shadow {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;
