@@ -5,9 +5,10 @@ description: >
   A router caches 8,000-byte segments; `pitstop replay` caches whole objects, as the paper does.
 simulate: true
 topology: line:1
-producer: {delay: 20ms}
+producer: {delay: 20ms}     # where the log has no fetch time
 workload:
   window: 1
-policies: [lru, lfu, lfuda, fifo, size, gds, gdsf, asc]
+# cost=packets is the GDSF of the paper's equations 1 and 2; plain gdsf has a cost of 1.
+policies: [lru, lfu, lfuda, fifo, size, gds, "gdsf:cost=packets", gdsf, asc]
 capacities: [1MiB, 4MiB, 16MiB, 64MiB]
 seeds: 1

@@ -1,8 +1,8 @@
-title: CCEP against LCE, ProbCache and MAGIC
+title: CCEP against LCE, ProbCache and MAGIC, from cold caches
 description: >
   The paper's four Zipf values and four cache sizes on GEANT, with a consumer at every router and
   a random home for each content. Its own figures come from traces that we lack, so compare
-  the order and the ratios.
+  the order and the ratios. Filling the caches is part of every figure; ccep-warm leaves it out.
 simulate: true
 topology: geant
 links: {delay: 5ms}

@@ -5,7 +5,7 @@ description: >
   A router caches 8,000-byte segments; `pitstop replay` caches whole objects, as the paper does.
 simulate: true
 topology: line:1
-producer: {delay: 20ms}
+producer: {delay: 20ms}     # where the log has no fetch time
 workload:
   window: 1
 policies: [lru, lfu, lfuda, fifo, size, gds, gdsf, lru-genaco]

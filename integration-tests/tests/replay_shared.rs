@@ -52,3 +52,10 @@ fn every_line_of_the_apache_log_is_a_request_or_is_not_cacheable() {
     assert_eq!(trace["skipped"]["uncacheable_status"]["lines"], 371);
     assert!(row["byte_hit_ratio"].is_f64() && row["latency_saving"].is_null());
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn on_the_apache_log_gdsf_wins_by_hits_and_is_said_to_lose_by_bytes() {
+    let answer = replay("apache.log", "lru,gdsf", "64MiB")["answer"].to_string();
+    assert!(answer.contains("gdsf has the highest") && answer.contains("13.99%, against 29.57%"));
+}

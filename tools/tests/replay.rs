@@ -69,6 +69,42 @@ fn sizes_and_fetch_times_weigh_the_hits() {
 }
 
 #[test]
+fn a_blank_fetch_time_is_the_latest_one_of_its_object() {
+    for header in ["url,latency_ms,note", "url,latency_ms,size"] {
+        let trace = format!("{header}\n/a,10,5\n/b,40,5\n/a,,5\n/a,30,5\n/a,,5\n");
+        assert_eq!(rows(&trace, "--policy lru --capacity 9")[0]["latency_saving"], 70.0 / 120.0);
+    }
+}
+
+#[test]
+fn the_mean_lifetime_of_all_counts_the_entries_that_stay() {
+    // In requests, `a` stays for 5, `b` for 2 and then for none, and `c` for 2.
+    let row = &rows(KEYS, "--policy lru --capacity 2")[0];
+    assert_eq!([&row["lifetime_mean"], &row["lifetime_mean_all"]], [2.0, 2.25]);
+}
+
+#[test]
+fn what_cannot_take_effect_is_warned_of() {
+    let warnings = |trace, arguments| {
+        let output = run_in(Path::new("."), &format!("replay - --json {arguments}"), trace);
+        serde_json::from_slice::<Value>(&output.stdout).unwrap()["warnings"].to_string()
+    };
+    let sized = "key,size\na,900\nb,800\nc,10\nd,600\n";
+    for (trace, arguments, expected) in [
+        (KEYS, "-p lru+lcd -c 2", "the placement lcd has no effect"),
+        (KEYS, "-p gdsf:cost=latency -c 2", "no effect without fetch times"),
+        (KEYS, "-p lru -c 2 --seeds 1-3", "seeds have no effect"),
+        (KEYS, "-p lru -c 2,3", "never fills at [capacity 3]"),
+        ("time,key\n1,a\n2,b\n", "-p lru -c 1", "times are ignored"),
+        (sized, "-p lru -c 1 --size 5", "--size has no effect"),
+        (sized, "-p lru -c 500B", "75% of the requests are for objects that are too large"),
+    ] {
+        assert!(warnings(trace, arguments).contains(expected), "{}", warnings(trace, arguments));
+    }
+    assert_eq!(warnings(KEYS, "-p lru,pi-crepl,ccep,lru+prob -c 1"), "[]");
+}
+
+#[test]
 fn a_capacity_in_bytes_needs_sizes() {
     assert_fails(run_in(Path::new("."), "replay - -p lru -c 2KiB", KEYS), "--size");
     assert_eq!(rows(KEYS, "--policy lru --capacity 2KiB --size 1KiB")[0]["hits"], 2);

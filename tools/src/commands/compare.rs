@@ -78,7 +78,10 @@ pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     }
     let is_live = args.live || args.cluster.inventory.is_some();
     let kind = if args.simulate { Some(Kind::Simulated) } else { is_live.then_some(Kind::Live) };
-    let plan = Plan::new(Source::open(&args.experiment)?, args.overrides, kind, registry)?;
+    let mut plan = Plan::new(Source::open(&args.experiment)?, args.overrides, kind, registry)?;
+    if !plan.hosts.is_empty() && args.cluster.inventory.is_none() {
+        plan.header.cautions.push("`hosts` has no effect without --inventory.".to_owned());
+    }
     if let (Some(inventory), Some(folder)) = (&args.cluster.inventory, &args.cluster.export) {
         Cluster::export(&args.cluster, inventory, &plan, folder)?;
         return Ok(writeln!(

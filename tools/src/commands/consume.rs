@@ -165,7 +165,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         args.requests.or(trace.is_none().then_some(if is_drawn { ZIPF_REQUESTS } else { 1 }));
     let requests = (0..total.unwrap_or(u64::MAX)).zip(objects(&args, trace.as_mut())?).map(
         |(position, object)| {
-            object.map(|(name, size)| Request { position, consumer: 0, name, size, path: 0 })
+            object.map(|(name, size)| Request { position, name, size, ..Request::default() })
         },
     );
     let by_lifetime =
@@ -196,6 +196,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     drop(consumers);
     for note in trace.iter().flat_map(|trace| trace.summary().notes()) {
         let _ = writeln!(io::stderr(), "note: {note}");
+    }
+    if let Some(warning) = trace.and_then(|trace| trace.summary().ignored_times()) {
+        let _ = writeln!(io::stderr(), "warning: {warning}");
     }
     if outcome.is_ok() || tally.requests() > 0 {
         if args.json { write_json(&tally, seconds)? } else { write_text(&tally, seconds)? }

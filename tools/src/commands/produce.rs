@@ -34,6 +34,9 @@ pub(crate) struct Args {
     /// How long each answer takes
     #[arg(long, default_value = "0", value_parser = parse_duration)]
     delay: Duration,
+    /// Let an Interest of `compare` say how long its answer takes
+    #[arg(long, hide = true)]
+    heed_fetch_times: bool,
     /// Stop after this long
     #[arg(long, value_parser = parse_duration)]
     duration: Option<Duration>,
@@ -49,6 +52,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         payload,
         freshness,
         delay,
+        heeds_fetch_times: args.heed_fetch_times,
         signs: true,
     });
     let clock = Clock::start();

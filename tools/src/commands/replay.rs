@@ -4,14 +4,14 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use pitstop_cs::{Capacity, PolicySpec, Registry, parse_bytes};
+use pitstop_cs::{Capacity, PolicySpec, Registry, Surroundings, parse_bytes};
 use serde_json::json;
 
 use crate::parallel;
 use crate::replay::{Plan, replay};
-use crate::results::{Kind, Printing, Results, Row, prepare_folder};
+use crate::results::{Kind, Printing, Results, prepare_folder};
 use crate::selection::{baseline, parse_seeds, policies, sorted_once};
-use crate::trace::{Trace, TraceOptions};
+use crate::trace::{Summary, Trace, TraceOptions};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -64,15 +64,14 @@ pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
         warmup: args.warmup,
         limit: args.limit.map(u64::from),
         default_size: args.size.map(|size| size.max(1)),
-        keeps_timelines: args.out.is_some(),
         threads: args.jobs.map_or_else(parallel::cores, usize::from),
     };
     let mut trace = Trace::open(&args.trace, &args.options)?;
     if let Some(folder) = &args.out {
         prepare_folder(folder, args.force)?;
     }
-    let rows = replay(&mut trace, &plan)?;
-    let mut results = Results { baseline, ..describe(&args, &plan, &trace, rows) };
+    let measured = replay(&mut trace, &plan)?;
+    let mut results = Results { baseline, ..describe(&args, &plan, &trace, measured) };
     results.tidy();
 
     // A full disk must not hide the figures, nor a closed pipe lose the files.
@@ -82,7 +81,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     Ok(printed?)
 }
 
-fn describe(args: &Args, plan: &Plan, trace: &Trace, rows: Vec<Row>) -> Results {
+fn describe(args: &Args, plan: &Plan, trace: &Trace, measured: Results) -> Results {
     let summary = trace.summary();
     let mut notes = vec![format!("{summary}.")];
     notes.extend(summary.notes());
@@ -101,6 +100,7 @@ fn describe(args: &Args, plan: &Plan, trace: &Trace, rows: Vec<Row>) -> Results 
         };
         notes.push(format!("{oracle} knows the future, so no router can run it{caveat}."));
     }
+    notes.extend(measured.notes);
     let file_name = args.trace.file_name().filter(|&name| name != "-");
     let experiment = json!({
         "trace": args.trace.to_string_lossy(),
@@ -119,10 +119,25 @@ fn describe(args: &Args, plan: &Plan, trace: &Trace, rows: Vec<Row>) -> Results 
             file_name.map_or(trace.name().into(), |n| n.to_string_lossy())
         ),
         experiment,
-        planned_runs: Some(rows.len() as u64),
+        planned_runs: Some(measured.results.len() as u64),
         notes,
         trace: Some(json!(summary)),
-        results: rows,
+        cautions: cautions(plan, summary).chain(measured.cautions).collect(),
+        results: measured.results,
         ..Results::default()
     }
+}
+
+/// The inputs and settings that cannot take effect.
+fn cautions(plan: &Plan, trace: &Summary) -> impl Iterator<Item = String> {
+    let all_have_sizes = trace.requests_with_size == trace.requests;
+    let mut around =
+        Surroundings::new(plan.capacities.last().copied().unwrap_or(Capacity::Entries(0)));
+    around.has_other_routers = false;
+    around.sizes_differ = trace.sizes_differ() || (trace.requests_with_size > 0 && !all_have_sizes);
+    around.has_fetch_times = trace.requests_with_fetch_time > 0;
+    let needless_size = (plan.default_size.is_some() && all_have_sizes)
+        .then(|| "--size has no effect: the trace gives every size.".to_owned());
+    let of_policies = plan.policies.iter().flat_map(move |policy| policy.caveats(&around));
+    trace.ignored_times().into_iter().chain(needless_size).chain(of_policies)
 }

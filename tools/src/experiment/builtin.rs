@@ -18,6 +18,7 @@ pub(crate) const ALL: &[(&str, &str)] = &experiments![
     "a2lfu-shift",
     "a2lfu-alpha",
     "ccep",
+    "ccep-warm",
     "asc",
     "lru-genaco",
 ];

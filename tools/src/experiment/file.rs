@@ -113,6 +113,7 @@ pub(super) struct WorkloadSpec {
     pub(super) trace: Option<PathBuf>,
     pub(super) trace_options: TraceOptions,
     pub(super) ignore_sizes: bool,
+    pub(super) ignore_fetch_times: bool,
     pub(super) zipf: Option<ZipfSpec>,
     pub(super) requests: Option<Count>,
     pub(super) warmup: u64,

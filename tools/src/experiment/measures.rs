@@ -20,6 +20,8 @@ pub(super) struct Observed {
     pub(super) tally: Tally,
     /// By node.
     pub(super) stores: Vec<Stats>,
+    /// What the stores held at the end, together.
+    pub(super) entries: u64,
     pub(super) following: Option<String>,
     pub(super) links: Vec<LinkRow>,
     pub(super) producer_requests: u64,
@@ -69,12 +71,14 @@ impl Observed {
         self.producer_requests +=
             snapshot.sent_to(addresses.producers[node], |face| face.traffic.out_interests);
         self.following = self.following.take().or(snapshot.status.cs.following);
+        self.entries += snapshot.status.cs.entries;
         self.stores.push(snapshot.status.cs.stats);
     }
 }
 
 pub(super) fn row(run: &Run<'_>, observed: Observed) -> Row {
-    let Observed { tally, stores, following, links, producer_requests, mut flags } = observed;
+    let Observed { tally, stores, entries, following, links, producer_requests, mut flags } =
+        observed;
     let (network, workload) = (&run.scenario.network, &run.scenario.workload);
     let mut all = Stats::default();
     stores.iter().for_each(|store| all.merge(store));
@@ -122,6 +126,7 @@ pub(super) fn row(run: &Run<'_>, observed: Observed) -> Row {
         evictions_per_1000: ratio(all.evictions * 1000, requests),
         lifetime_mean: all.lifetimes.mean(),
         lifetime_median: all.lifetimes.median(),
+        lifetime_mean_all: all.mean_stay(entries),
         link_bytes: Some(links.iter().map(|link| link.bytes).sum()),
         busiest_link_bytes: links.iter().map(|link| link.bytes).max(),
         producer_requests: Some(producer_requests),

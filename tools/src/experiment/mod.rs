@@ -3,7 +3,10 @@
 
 mod ansible;
 pub(crate) mod builtin;
+mod cautions;
+mod clients;
 mod file;
+mod header;
 mod live;
 mod measures;
 mod network;
@@ -12,6 +15,7 @@ mod resources;
 mod router_config;
 mod scenario;
 mod simulate;
+mod sizing;
 mod source;
 mod sweep;
 mod workload;

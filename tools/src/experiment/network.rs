@@ -9,9 +9,11 @@ use pitstop_fwd::control::live_policy;
 use pitstop_fwd::link::Shaping;
 use pitstop_wire::Name;
 
+use super::clients::Clients;
 use super::file::{File, Text, TopologySpec, WrittenTopology};
 use super::source::Source;
 use crate::topology::{Link, Node, Topology};
+use crate::trace::LoadedTrace;
 
 /// Routers times producers. Each takes about 300 bytes in every run.
 const MAX_ROUTES: usize = 4_000_000;
@@ -29,6 +31,7 @@ pub(super) struct Network {
     /// The node of each consumer, and of each producer.
     pub(super) consumers: Vec<usize>,
     pub(super) producers: Vec<usize>,
+    pub(super) clients: Clients,
     /// By node.
     pub(super) stores: Vec<FixedStore>,
     /// By node: each neighbour, with the link to it.
@@ -52,7 +55,12 @@ pub(super) fn producer_prefix(producer: usize) -> Name {
 }
 
 impl Network {
-    pub(super) fn new(file: &File, source: &Source, registry: &Registry) -> anyhow::Result<Self> {
+    pub(super) fn new(
+        file: &File,
+        trace: Option<&LoadedTrace>,
+        source: &Source,
+        registry: &Registry,
+    ) -> anyhow::Result<Self> {
         let built = match &file.topology {
             Some(TopologySpec::Named(name)) => Topology::load(name, source.folder_for("topology")),
             Some(TopologySpec::Written(written)) => from_written(written),
@@ -62,23 +70,25 @@ impl Network {
         };
         let mut topology = built.map_err(|cause| source.error("topology", cause))?;
         let stores = assign_nodes(&mut topology, file, source, registry)?;
+        let clients = Clients::place(&mut topology, file, trace);
         let with_role = |has: fn(&Node) -> bool| {
             (0..topology.nodes.len()).filter(|&at| has(&topology.nodes[at])).collect::<Vec<_>>()
         };
         let (consumers, producers) =
             (with_role(|node| node.consumer), with_role(|node| node.producer));
-        for (key, nodes) in [("consumers", &consumers), ("producers", &producers)] {
+        for (key, nodes) in [("consumers", &clients.shared), ("producers", &producers)] {
             ensure!(!nodes.is_empty(), source.error(key, "the experiment needs at least one"));
         }
         let routes = topology.nodes.len() * producers.len();
         ensure!(routes <= MAX_ROUTES, source.error("topology", format!("routers times producers is {routes}, above the limit of {MAX_ROUTES}; name fewer producers")));
 
         let neighbours =
-            shape_links(&mut topology, file).map_err(|cause| source.error("links", cause))?;
+            shape_links(&topology, file).map_err(|cause| source.error("links", cause))?;
         let mut network = Self {
             topology,
             consumers,
             producers,
+            clients,
             stores,
             neighbours,
             next_hops: Vec::new(),
@@ -223,20 +233,12 @@ fn assign_nodes(
     Ok(stores)
 }
 
-fn shape_links(
-    topology: &mut Topology,
-    file: &File,
-) -> anyhow::Result<Vec<BTreeMap<usize, Shaping>>> {
+fn shape_links(topology: &Topology, file: &File) -> anyhow::Result<Vec<BTreeMap<usize, Shaping>>> {
     let default = Shaping {
         delay: file.links.delay.as_ref().map(|delay| delay.0).unwrap_or_default(),
         loss: file.links.loss.as_ref().map_or(0.0, |loss| loss.0),
         bandwidth: file.links.bandwidth.as_ref().map(|rate| rate.0),
     };
-    if topology.links.is_empty() && default != Shaping::default() {
-        let note = "`links` has no effect: it sets links between routers, and there is one router. \
-                    Use line:2, or producer.delay.";
-        topology.notes.push(note.to_owned());
-    }
     let mut neighbours = vec![BTreeMap::new(); topology.nodes.len()];
     for link in &topology.links {
         let shaping = Shaping {

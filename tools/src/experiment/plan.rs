@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use pitstop_cs::{Capacity, PolicySpec, Registry};
 use pitstop_fwd::control::live_policy;
 use serde_json::json;
-use sha2::{Digest, Sha256};
 
 use super::file::File;
+use super::header::Outline;
 use super::scenario::Scenario;
 use super::source::{Overrides, Source};
-use super::sweep;
-use crate::results::{Kind, Published, Results, Row};
+use super::{sizing, sweep};
+use crate::results::{Kind, Results, Row};
 use crate::selection::{self, sorted_once};
 use crate::trace::LoadedTrace;
 
@@ -64,7 +64,7 @@ pub(crate) struct Plan {
     pub(crate) header: Results,
     pub(super) scenarios: Vec<Scenario>,
     /// The host of each node, for runs on other machines.
-    pub(super) hosts: BTreeMap<String, String>,
+    pub(crate) hosts: BTreeMap<String, String>,
     policies: Vec<PolicySpec>,
     capacities: Vec<Capacity>,
     seeds: Vec<u64>,
@@ -87,28 +87,20 @@ impl Plan {
             file.baseline.as_deref().map(|typed| live_policy(registry, typed)).transpose();
         baseline.map_err(|cause| source.error("baseline", cause))?;
         let baseline = selection::baseline(file.baseline.as_deref(), &mut policies, registry)?;
-        let capacities = sorted_once(file.capacities.clone().unwrap_or_default().0.into_iter());
+        let mut capacities = sorted_once(file.capacities.clone().unwrap_or_default().0.into_iter());
+        let chooses_capacities = file.capacities.is_none() && file.workload.trace.is_some();
         let seeds = file.seeds.as_ref().map_or(vec![1], |seeds| {
             sorted_once(seeds.0.iter().flat_map(|range| range.0.clone()).take(MAX_RUNS + 1))
         });
-        for (key, count) in
-            [("policies", policies.len()), ("capacities", capacities.len()), ("seeds", seeds.len())]
-        {
-            ensure!(count > 0, source.error(key, "the experiment needs at least one"));
+        for (key, is_missing) in [
+            ("policies", policies.is_empty()),
+            ("capacities", capacities.is_empty() && !chooses_capacities),
+            ("seeds", seeds.is_empty()),
+        ] {
+            ensure!(!is_missing, source.error(key, "the experiment needs at least one"));
         }
         let variants =
             sweep::variants(&file, &swept).map_err(|cause| source.error("sweep", cause))?;
-        let runs = [variants.len(), policies.len(), capacities.len(), seeds.len()]
-            .into_iter()
-            .fold(1, usize::saturating_mul);
-        ensure!(
-            runs <= MAX_RUNS,
-            source.error(
-                "seeds",
-                format!("the experiment has {runs} runs, above the limit of {MAX_RUNS}")
-            )
-        );
-
         let trace = load_trace(&file, swept.keys().any(|key| key.ends_with("requests")), &source)?;
         let (mut scenarios, mut parts) = (Vec::new(), 0);
         for (variant, file) in &variants {
@@ -120,29 +112,33 @@ impl Plan {
             ensure!(parts <= MAX_NETWORK_PARTS, source.error("sweep", cause));
             scenarios.push(scenario);
         }
-
-        let mut experiment = scenarios[0].describe(&variants[0].1);
-        let described =
-            scenarios.iter().zip(&variants).map(|(scenario, (_, file))| scenario.describe(file));
-        experiment["inputs_sha256"] = digest(described, trace.as_deref()).into();
-        if let Some(path) = &file.workload.trace {
-            experiment["workload"]["trace"] =
-                path.file_name().unwrap_or_default().to_string_lossy().into();
-            experiment["workload"]["trace_options"] = json!(file.workload.trace_options);
-        }
-        experiment["policies"] = policies.iter().map(PolicySpec::as_typed).collect();
-        (experiment["capacities"], experiment["seeds"], experiment["sweep"]) =
-            (json!(capacities), json!(seeds), swept.into());
-        let header = Results {
+        let mut header = Results {
             kind: kind.unwrap_or(if file.simulate { Kind::Simulated } else { Kind::Live }),
-            title: file.title.clone().unwrap_or(source.name.clone()),
-            description: file.description.trim().to_owned(),
-            experiment,
-            planned_runs: Some(runs as u64),
             baseline,
-            published: published(&file, &source)?,
-            ..context_of(&scenarios, trace.as_deref())
+            ..Results::default()
         };
+        if chooses_capacities {
+            let (chosen, note) = sizing::capacities(&scenarios[0]);
+            (capacities, header.notes) = (chosen, vec![note]);
+        }
+        let runs = [variants.len(), policies.len(), capacities.len(), seeds.len()]
+            .into_iter()
+            .fold(1, usize::saturating_mul);
+        let cause = format!("the experiment has {runs} runs, above the limit of {MAX_RUNS}");
+        ensure!(runs <= MAX_RUNS, source.error("seeds", cause));
+        header.planned_runs = Some(runs as u64);
+
+        let files: Vec<_> = variants.into_iter().map(|(_, file)| file).collect();
+        let outline = Outline {
+            source: &source,
+            files: &files,
+            scenarios: &scenarios,
+            trace: trace.as_deref(),
+            policies: &policies,
+            capacities: &capacities,
+        };
+        outline.fill_in(&mut header)?;
+        (header.experiment["seeds"], header.experiment["sweep"]) = (json!(seeds), swept.into());
         Ok(Self { header, scenarios, hosts: file.hosts, policies, capacities, seeds })
     }
 
@@ -195,73 +191,4 @@ fn load_trace(
     let limit = file.workload.requests.as_ref().map(|limit| limit.0).filter(|_| !sweeps_requests);
     let trace = LoadedTrace::load(&path, &file.workload.trace_options, limit);
     Ok(Some(Arc::new(trace.map_err(|cause| source.error("workload.trace", cause))?)))
-}
-
-/// Covers what the description cannot hold, so that a changed trace is not resumed or merged.
-fn digest(
-    scenarios: impl Iterator<Item = serde_json::Value>,
-    trace: Option<&LoadedTrace>,
-) -> String {
-    let mut digest = Sha256::new();
-    scenarios.for_each(|scenario| digest.update(scenario.to_string()));
-    for request in trace.iter().flat_map(|trace| &trace.requests) {
-        let fields = [
-            request.object.into(),
-            request.client.map_or(u64::MAX, u64::from),
-            request.size.unwrap_or(0),
-        ];
-        digest.update(fields.map(u64::to_be_bytes).as_flattened());
-    }
-    format!("{:x}", digest.finalize())
-}
-
-/// The notes, the drawing and the shifts. The last two are given where all variants share them.
-fn context_of(scenarios: &[Scenario], trace: Option<&LoadedTrace>) -> Results {
-    let (first, mut notes) = (&scenarios[0], Vec::new());
-    if let Some(trace) = trace {
-        notes.push(format!("{}.", trace.summary));
-        notes.extend(trace.summary.notes());
-    }
-    if first.workload.warmup > 0 {
-        notes.push(format!(
-            "The first {} requests were a warm-up and are not counted.",
-            first.workload.warmup
-        ));
-    }
-    for note in scenarios.iter().flat_map(|scenario| &scenario.network.topology.notes) {
-        notes.extend((!notes.contains(note)).then(|| note.clone()));
-    }
-    let (drawing, shifts) = (first.network.topology.drawing(), first.workload.shifts());
-    Results {
-        notes,
-        trace: trace.map(|trace| json!(trace.summary)),
-        topology: scenarios
-            .iter()
-            .all(|s| s.network.topology.drawing() == drawing)
-            .then_some(drawing),
-        shifts: if scenarios.iter().all(|s| s.workload.shifts() == shifts) {
-            shifts
-        } else {
-            Vec::new()
-        },
-        ..Results::default()
-    }
-}
-
-fn published(file: &File, source: &Source) -> anyhow::Result<Vec<Published>> {
-    let mut figures = Vec::new();
-    for (index, series) in file.published.iter().enumerate() {
-        let known = crate::results::measure::named(&series.metric)
-            .context("it is not a measure of results.csv");
-        known.map_err(|cause| source.error(&format!("published.{index}.metric"), cause))?;
-        figures.extend(series.values.iter().map(|(&capacity, &value)| Published {
-            label: series.label.clone(),
-            policy: series.policy.clone(),
-            capacity,
-            variant: series.variant.clone(),
-            metric: series.metric.clone(),
-            value,
-        }));
-    }
-    Ok(figures)
 }

@@ -58,11 +58,15 @@ pub(super) fn probes(run: &Run<'_>) -> (ConsumerSettings, Vec<Request>) {
         .flat_map(|to| (0..network.consumers.len()).map(move |from| (from, to)));
     let probes = pairs.zip(0..).map(|((consumer, producer), position)| {
         let name = producer_prefix(producer).child(format!("probe-{consumer}"));
-        Request { position, consumer, name, size: None, path: 0 }
+        Request { position, consumer, name, ..Request::default() }
     });
     // Whatever the experiment sets for its own requests, these get time to arrive.
     let round_trip = 2 * network.longest_delay + run.scenario.producer.delay;
-    let timeout = settings.timeout.max(Duration::from_millis(100) + 2 * round_trip);
+    // Nor do they wait for a trace's slowest fetch.
+    let timeout = settings
+        .timeout
+        .min(Duration::from_secs(60))
+        .max(Duration::from_millis(100) + 2 * round_trip);
     let retries = network.retries_needed();
     (ConsumerSettings { pace: Pace::Window(4), timeout, retries, ..settings }, probes.collect())
 }

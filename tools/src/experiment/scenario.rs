@@ -13,7 +13,7 @@ use super::source::Source;
 use super::workload::Workload;
 use crate::results::Variant;
 use crate::trace::LoadedTrace;
-use crate::traffic::{ConsumerSettings, MAX_WINDOW, Pace, ProducerSettings};
+use crate::traffic::{ConsumerSettings, MAX_FETCH_TIME, MAX_WINDOW, Pace, ProducerSettings};
 
 const TIMELINE_POINTS: u64 = 200;
 const MAX_TIMELINE_POINTS: u64 = 10_000;
@@ -35,8 +35,7 @@ impl Scenario {
         source: &Source,
         registry: &Registry,
     ) -> anyhow::Result<Self> {
-        let network = Network::new(file, source, registry)?;
-        let workload = Workload::new(&file.workload, trace, source)?;
+        let network = Network::new(file, trace.as_deref(), source, registry)?;
         let producer = ProducerSettings {
             prefix: root_prefix(),
             payload: file.producer.size.as_ref().map_or(1024, |size| size.0),
@@ -46,13 +45,16 @@ impl Scenario {
                 .as_ref()
                 .map_or(Duration::from_secs(365 * 86400), |span| span.0),
             delay: file.producer.delay.as_ref().map(|span| span.0).unwrap_or_default(),
+            heeds_fetch_times: true,
             signs: true,
         };
         ensure!(
             producer.delay.as_secs() < 3600,
             source.error("producer.delay", "it must be below 1h")
         );
-        let consumer = consumer_settings(file, &network, producer.delay, source)?;
+        let workload = Workload::new(&file.workload, trace, producer.delay, source)?;
+        let slowest = producer.delay.max(workload.slowest_fetch().min(MAX_FETCH_TIME));
+        let consumer = consumer_settings(file, &network, slowest, source)?;
         let default_window = (workload.requests / TIMELINE_POINTS).max(100);
         let timeline_window =
             file.workload.timeline_window.as_ref().map_or(default_window, |window| window.0);

@@ -10,6 +10,7 @@ use pitstop_fwd::yaml::{Document, List};
 
 use super::file::{Count, File, Seeds, TopologySpec};
 use super::{builtin, sweep};
+use crate::results::listed;
 use crate::selection::parse_seeds;
 use crate::trace::TraceOptions;
 
@@ -46,14 +47,18 @@ pub(crate) struct Source {
     document: Document,
     folder: PathBuf,
     pub(super) name: String,
+    pub(super) is_built_in: bool,
     flags: Vec<(&'static str, &'static str)>,
+    /// What the file said that went with something that a flag replaced, as sentences.
+    pub(super) dropped: Vec<String>,
 }
 
 impl Source {
     /// A file, or failing that the built-in experiment of that name.
     pub(crate) fn open(experiment: &Path) -> anyhow::Result<Self> {
         let typed = experiment.to_string_lossy();
-        let (document, folder) = match builtin::find(&typed).filter(|_| !experiment.is_file()) {
+        let built_in = builtin::find(&typed).filter(|_| !experiment.is_file());
+        let (document, folder) = match built_in {
             Some(text) => (
                 Document::new(&format!("the built-in experiment {typed}"), text.to_owned())?,
                 Path::new(""),
@@ -66,10 +71,17 @@ impl Source {
             None => (Document::read(experiment)?, experiment.parent().unwrap_or(Path::new(""))),
         };
         let name = experiment.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { document, folder: folder.to_owned(), name, flags: Vec::new() })
+        Ok(Self {
+            document,
+            folder: folder.to_owned(),
+            name,
+            is_built_in: built_in.is_some(),
+            flags: Vec::new(),
+            dropped: Vec::new(),
+        })
     }
 
-    fn flag_for(&self, path: &str) -> Option<&'static str> {
+    pub(super) fn flag_for(&self, path: &str) -> Option<&'static str> {
         self.flags.iter().find(|(key, _)| path.starts_with(key)).map(|(_, flag)| *flag)
     }
 
@@ -95,41 +107,93 @@ impl Source {
             ));
         }
         if !flags.policy.is_empty() {
-            // A sweep of a policy that is no longer listed goes with it.
-            let mut listed = file.policies.replace(List(flags.policy)).unwrap_or_default().0;
-            file.sweep = sweep::expand_policies(&file.sweep, &mut listed).unwrap_or(file.sweep);
-            file.baseline = None;
-            self.flags.push(("policies", "--policy"));
-        }
-        if !flags.capacity.is_empty() {
-            file.capacities = Some(List(flags.capacity));
+            self.replace_policies(&mut file, flags.policy);
         }
         if !flags.seed.is_empty() {
             file.seeds = Some(List(flags.seed.into_iter().map(Seeds).collect()));
         }
-        // What the file says of its own set-up, and the figures published for it, no longer hold.
-        if flags.topology.is_some() || (flags.trace.is_some() && file.workload.zipf.is_some()) {
-            (file.description, file.published) = Default::default();
-        }
         if let Some(topology) = flags.topology {
+            // What the file says of its own set-up, and the figures published for it, no longer hold.
+            (file.description, file.published) = Default::default();
             file.topology = Some(TopologySpec::Named(topology));
-            file.sweep.remove("topology");
-            self.flags.push(("topology", "--topology"));
+            self.replaced("topology", "--topology", end_sweeps(&mut file, |key| key == "topology"));
         }
         if let Some(trace) = flags.trace {
-            let workload = &mut file.workload;
-            if workload.zipf.take().is_some() {
-                (workload.requests, workload.warmup, workload.shift_every, workload.shift_at) =
-                    Default::default();
-                file.sweep.retain(|key, _| !key.contains("zipf.") && !key.contains("shift"));
-            }
-            workload.trace = Some(trace);
-            self.flags.push(("workload.trace", "--trace"));
+            self.replace_workload(&mut file, trace);
+        }
+        if !flags.capacity.is_empty() {
+            file.capacities = Some(List(flags.capacity));
+            self.replaced("capacities", "--capacity", Vec::new());
         }
         if flags.trace_options != TraceOptions::default() {
-            file.workload.trace_options = flags.trace_options;
+            let own = std::mem::replace(&mut file.workload.trace_options, flags.trace_options);
+            let own = (own != TraceOptions::default()).then(|| "trace_options".to_owned());
+            self.replaced(
+                "workload.trace_options",
+                "A flag for reading the trace",
+                Vec::from_iter(own),
+            );
         }
-        file.workload.requests = flags.requests.map(Count).or(file.workload.requests);
+        if let Some(requests) = flags.requests {
+            let workload = &mut file.workload;
+            if let Some(Count(own)) = workload.requests.replace(Count(requests))
+                && self.is_built_in
+            {
+                // Its warm-up stays the same share, since the user cannot see to that.
+                workload.warmup =
+                    (u128::from(workload.warmup) * u128::from(requests) / u128::from(own)) as u64;
+            }
+            self.replaced(
+                "workload.requests",
+                "--requests",
+                end_sweeps(&mut file, |key| key.ends_with("requests")),
+            );
+        }
         Ok(file)
     }
+
+    fn replaced(&mut self, key: &'static str, flag: &'static str, dropped: Vec<String>) {
+        self.flags.push((key, flag));
+        if !dropped.is_empty() {
+            self.dropped
+                .push(format!("{flag} sets aside the experiment's {}.", listed(dropped, 9)));
+        }
+    }
+
+    /// A sweep of a policy's parameter, and the baseline, go with the policies that were listed.
+    fn replace_policies(&mut self, file: &mut File, policies: Vec<String>) {
+        let mut listed = file.policies.replace(List(policies)).unwrap_or_default().0;
+        let kept = sweep::expand_policies(&file.sweep, &mut listed).unwrap_or(file.sweep.clone());
+        let mut dropped = end_sweeps(file, |key| !kept.contains_key(key));
+        dropped.extend(file.baseline.take().map(|_| "baseline".to_owned()));
+        self.replaced("policies", "--policy", dropped);
+    }
+
+    fn replace_workload(&mut self, file: &mut File, trace: PathBuf) {
+        let (workload, mut dropped) = (&mut file.workload, Vec::new());
+        workload.trace = Some(trace);
+        if workload.zipf.take().is_some() {
+            let keys = [
+                ("requests", workload.requests.take().is_some() && !self.is_built_in),
+                ("warmup", std::mem::take(&mut workload.warmup) > 0),
+                ("shift_every", workload.shift_every.take().is_some()),
+                ("shift_at", !std::mem::take(&mut workload.shift_at).0.is_empty()),
+            ];
+            dropped.extend(keys.iter().filter(|key| key.1).map(|key| key.0.to_owned()));
+            dropped.extend(end_sweeps(file, |key| key.contains("zipf.") || key.contains("shift")));
+            (file.description, file.published) = Default::default();
+            // A built-in experiment's capacities suit its own catalogue and no other.
+            file.capacities.take_if(|_| self.is_built_in);
+            self.flags.push(("workload.zipf", "--trace"));
+        }
+        self.replaced("workload.trace", "--trace", dropped);
+    }
+}
+
+/// Removes the sweeps whose keys `goes` picks, and names them.
+fn end_sweeps(file: &mut File, goes: impl Fn(&str) -> bool) -> Vec<String> {
+    let names = file.sweep.keys().filter(|key| goes(key)).map(|key| format!("sweep of {key}"));
+    let names = names.collect();
+    file.sweep.retain(|key, _| !goes(key));
+    names
 }

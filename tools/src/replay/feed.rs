@@ -8,13 +8,12 @@ use foldhash::HashMap;
 use pitstop_cs::{Capacity, Face, Key, Request, Time};
 
 use super::Plan;
-use crate::trace::{self, Format, Trace};
+use crate::trace::{self, Trace};
 
 /// Long enough that bringing each cache back into the processor's own costs little.
 const BATCH_REQUESTS: usize = 1 << 17;
 /// For policies that need the future. At 80 bytes each, 4 GB.
 const MAX_HELD_REQUESTS: usize = 50_000_000;
-const MAX_REMEMBERED_FETCHES: usize = 10_000_000;
 /// The gap between requests of a trace with no times.
 const DEFAULT_GAP: Duration = Duration::from_millis(1);
 
@@ -25,8 +24,6 @@ pub(super) struct Access {
     pub(super) size_came_late: bool,
     pub(super) answered: bool,
     pub(super) fetch_time: Option<Duration>,
-    /// The nanoseconds that a hit saves; 0 if unknown.
-    pub(super) saving: u64,
 }
 
 pub(super) struct Batch {
@@ -39,13 +36,11 @@ pub(super) struct Feed<'a> {
     trace: &'a mut Trace,
     plan: &'a Plan,
     time: Time,
-    /// A request with no fetch time takes its name's latest one.
-    fetches: HashMap<u64, u64>,
 }
 
 impl<'a> Feed<'a> {
     pub(super) fn new(trace: &'a mut Trace, plan: &'a Plan) -> Self {
-        Self { trace, plan, time: Time(0), fetches: HashMap::default() }
+        Self { trace, plan, time: Time(0) }
     }
 
     /// Sends the whole trace, unless the receiver goes first.
@@ -90,16 +85,8 @@ impl<'a> Feed<'a> {
     }
 
     fn next(&mut self) -> anyhow::Result<Option<Access>> {
-        let is_recording = self.trace.summary().format == Format::Recording;
         let Some(record) = self.trace.next_record()? else { return Ok(None) };
         self.time = record.time.map_or(self.time + DEFAULT_GAP, |t| self.time.max(Time(0) + t));
-        let mut saving = record.fetch_time.map(|time| (Time(0) + time).0);
-        if is_recording {
-            saving = saving.or_else(|| self.fetches.get(&record.key_hash).copied());
-            if self.fetches.len() < MAX_REMEMBERED_FETCHES {
-                self.fetches.extend(saving.map(|nanos| (record.key_hash, nanos)));
-            }
-        }
         let face = Face(record.client.map_or(0, trace::hash));
         Ok(Some(Access {
             request: Request::new(Key(record.key_hash), face, self.time),
@@ -107,7 +94,6 @@ impl<'a> Feed<'a> {
             size_came_late: record.size_came_late,
             answered: record.answered,
             fetch_time: record.fetch_time,
-            saving: saving.unwrap_or(0),
         }))
     }
 

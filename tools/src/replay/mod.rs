@@ -15,7 +15,7 @@ use pitstop_cs::{Capacity, PolicySpec};
 
 use crate::output::progress_bar;
 use crate::parallel;
-use crate::results::Row;
+use crate::results::Results;
 use crate::trace::Trace;
 use feed::{Batch, Feed};
 use run::Run;
@@ -38,7 +38,6 @@ pub(crate) struct Plan {
     pub(crate) limit: Option<u64>,
     /// For objects whose size the trace does not give.
     pub(crate) default_size: Option<u64>,
-    pub(crate) keeps_timelines: bool,
     pub(crate) threads: usize,
 }
 
@@ -58,8 +57,8 @@ impl Plan {
     }
 }
 
-/// A row for each run of `plan`.
-pub(crate) fn replay(trace: &mut Trace, plan: &Plan) -> anyhow::Result<Vec<Row>> {
+/// A row for each run of `plan`, and what did not fit into its caches.
+pub(crate) fn replay(trace: &mut Trace, plan: &Plan) -> anyhow::Result<Results> {
     let runs = plan.runs()?;
     let feed = Feed::new(trace, plan);
     thread::scope(|scope| {
@@ -78,8 +77,16 @@ pub(crate) fn replay(trace: &mut Trace, plan: &Plan) -> anyhow::Result<Vec<Row>>
         "{}: a warm-up of {warmup} leaves none of the {requests} requests to count",
         trace.name()
     );
-    let finish = |run: Mutex<Run>| run.into_inner().unwrap_or_else(PoisonError::into_inner).row();
-    Ok(runs.into_iter().map(finish).collect())
+    let mut results = Results::default();
+    for run in runs {
+        let run = run.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let (fit, row) = (run.fit, run.row());
+        if results.results.last().is_none_or(|last| last.capacity != row.capacity) {
+            fit.report(row.capacity, None, &mut results);
+        }
+        results.results.push(row);
+    }
+    Ok(results)
 }
 
 fn play(

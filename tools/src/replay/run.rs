@@ -1,10 +1,10 @@
 //! One cache, and what is measured of it.
 
-use pitstop_cs::{Capacity, KeyCache, PolicySpec};
+use pitstop_cs::{Capacity, KeyCache, PolicySpec, Time};
 
 use super::Plan;
 use super::feed::Access;
-use crate::results::{Row, TimelinePoint};
+use crate::results::{Fit, Row, TimelinePoint};
 
 /// A timeline has up to this many windows, and at least half as many once it is long enough.
 const MAX_WINDOWS: usize = 100;
@@ -17,7 +17,8 @@ pub(super) struct Run {
     played: u64,
     bytes: Share,
     latency: Share,
-    timeline: Option<Timeline>,
+    timeline: Timeline,
+    pub(super) fit: Fit,
 }
 
 /// A quantity summed over hits and over all requests.
@@ -48,7 +49,8 @@ impl Run {
             played: 0,
             bytes: Share::default(),
             latency: Share::default(),
-            timeline: plan.keeps_timelines.then(Timeline::new),
+            timeline: Timeline::new(),
+            fit: Fit::default(),
         }
     }
 
@@ -57,7 +59,8 @@ impl Run {
     }
 
     pub(super) fn play(&mut self, accesses: &[Access]) {
-        let is_in_bytes = matches!(self.cache.ledger().capacity(), Capacity::Bytes(_));
+        let capacity = self.cache.ledger().capacity();
+        let is_in_bytes = matches!(capacity, Capacity::Bytes(_));
         for access in accesses {
             // A copy that was charged a made-up size must not stand for the real object.
             if access.size_came_late && is_in_bytes {
@@ -69,10 +72,9 @@ impl Run {
                 self.cache.request(&access.request)
             };
             self.bytes.add(access.size, is_hit);
-            self.latency.add(access.saving, is_hit);
-            if let Some(timeline) = &mut self.timeline {
-                timeline.add(is_hit);
-            }
+            self.latency.add(access.fetch_time.map_or(0, |time| (Time(0) + time).0), is_hit);
+            self.timeline.add(is_hit);
+            self.fit.add(access.size, capacity.weight(access.size) <= capacity.limit());
             self.played += 1;
             if self.played == self.warmup {
                 self.cache.reset_stats();
@@ -101,9 +103,10 @@ impl Run {
             evictions_per_1000: Some(per_request(stats.evictions) * 1000.0),
             lifetime_mean: stats.lifetimes.mean(),
             lifetime_median: stats.lifetimes.median(),
+            lifetime_mean_all: stats.mean_stay(ledger.entries()),
             following: ledger.following(),
             flags: (faults > 0).then_some(flag).into_iter().collect(),
-            timeline: self.timeline.map(Timeline::points).unwrap_or_default(),
+            timeline: self.timeline.points(),
             ..Row::default()
         }
     }

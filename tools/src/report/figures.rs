@@ -11,7 +11,7 @@ use super::lines::{LinePlot, Sample, Series};
 use super::style::Style;
 use super::{network, timeline};
 use crate::results::measure::{self, HIT_RATIO, Measure};
-use crate::results::{Estimate, Group, Kind, Published, Results, Row, Variant, describe, plain};
+use crate::results::{Estimate, Group, Kind, Published, Results, Variant, describe, plain};
 
 /// For each measure. The tables have the rest.
 const MAX_PANELS: usize = 16;
@@ -29,7 +29,7 @@ const MEASURED: [(&str, &str, &str); 2] = [
     (
         "Churn and load",
         "How much work caches and links do, and how long an entry stays.",
-        "evictions_per_1000 lifetime_median cache_operations link_bytes",
+        "evictions_per_1000 lifetime_median lifetime_mean_all cache_operations link_bytes",
     ),
 ];
 
@@ -186,10 +186,7 @@ impl<'a> Plotter<'a> {
         }
         // With one cache, operations say no more than evictions do.
         measures.retain(|m| self.results.kind != Kind::Replay || m.key != "cache_operations");
-        // Nor do bytes say more than hits where all objects have one size.
-        let differs =
-            |row: &Row| row.byte_hit_ratio.is_some_and(|b| (b - row.hit_ratio).abs() > 1e-4);
-        measures.retain(|m| m.key != "byte_hit_ratio" || self.results.results.iter().any(differs));
+        measures.retain(|m| m.key != "byte_hit_ratio" || self.results.sizes_differ());
         let sweeps = self.sweeps();
         let (mut figures, mut text) = (Vec::new(), text.to_owned());
         for measure in measures {
@@ -297,7 +294,7 @@ impl<'a> Plotter<'a> {
         let mut has_ours = false;
         for group in panel {
             if let Some(estimate) = group.estimate(measure) {
-                add(group.policy, self.style(group.policy), group, estimate);
+                add(group.label, self.style(group.policy), group, estimate);
                 has_ours = true;
             }
         }
@@ -318,7 +315,7 @@ impl<'a> Plotter<'a> {
             Bar { label: label.to_owned(), value, error, text, colour: style.colour, is_published }
         };
         let ours = setting.iter().filter_map(|group| {
-            Some(bar(group.policy, self.style(group.policy), group.estimate(measure)?, false))
+            Some(bar(group.label, self.style(group.policy), group.estimate(measure)?, false))
         });
         let mut bars: Vec<_> = ours.take(MAX_SERIES).collect();
         bars.first()?;

@@ -44,8 +44,9 @@ pub(super) fn figures(results: &Results, setting: &[&Group<'_>]) -> (String, Vec
         top_bytes: highest(|loads| loads.bytes.clone()),
     };
     let figure = |(group, loads): &(&Group<'_>, Loads)| {
-        let (policy, setting) = (group.policy, setting_of(group));
-        let (name, caption) = (format!("routers {policy}"), format!("{policy} at {setting}."));
+        let (policy, setting) = (group.label, setting_of(group));
+        let (name, caption) =
+            (format!("routers {}", group.policy), format!("{policy} at {setting}."));
         Figure::new(&name, caption, |title| picture.draw(loads, policy, title))
     };
     let mut text = "Each router is shaded by its own hit ratio, on one scale for all policies. \

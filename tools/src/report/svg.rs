@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 /// How every plot begins.
 pub(super) const START: &str = r#"<svg class="pitstop-plot" xmlns="http://www.w3.org/2000/svg""#;
 pub(super) const INK: &str = "#1c2128";
-const MAX_LABEL_CHARS: usize = 40;
+const MAX_LABEL_CHARS: usize = 44;
 
 pub(super) type Point = (f64, f64);
 

@@ -89,16 +89,14 @@ fn means(title: &'static str, text: &str, groups: &[Group<'_>], measures: &[&Mea
         let ranked = best_first(&setting);
         let top = ranked.iter().find(|(group, _)| !group.is_oracle).map(|&(_, ratio)| ratio);
         let line = |group: &&Group<'_>| {
-            let mut policy = group.policy.to_owned();
+            let mut policy = group.label.to_owned();
             if !group.following().is_empty() {
                 policy += &format!(" (ended on {})", group.following());
             }
             if !group.flagged.is_empty() {
                 policy += &format!(" ({} flagged, left out)", group.flagged.len());
             }
-            let figures = measures.iter().map(|measure| {
-                group.estimate(measure).map(|mean| measure.show_estimate(mean)).unwrap_or_default()
-            });
+            let figures = measures.iter().map(|measure| group.show(measure, true));
             let ratio = group.estimate(measure::HIT_RATIO).map(|estimate| estimate.mean);
             let is_best = setting.len() > 1 && !group.is_oracle && ratio.is_some() && ratio == top;
             Line {
@@ -115,12 +113,13 @@ fn published(results: &Results, groups: &[Group<'_>]) -> Table {
     let headers = ["Source", "Policy", "Setting", "Measure", "Published", "Ours", "Difference"];
     let lines = results.published.iter().filter_map(|figure| {
         let measure = measure::named(&figure.metric)?;
-        let ours = groups.iter().find(|g| figure.describes(g)).and_then(|g| g.estimate(measure));
+        let group = groups.iter().find(|group| figure.describes(group));
+        let ours = group.and_then(|group| group.estimate(measure));
         let setting = format!("{} {}", figure.capacity, describe(&figure.variant));
         let gap = ours.map(|ours| ours.mean - figure.value);
         Some(vec![
             figure.label.clone(),
-            figure.policy.clone().unwrap_or_default(),
+            group.map(|group| group.label).or(figure.policy.as_deref()).unwrap_or_default().into(),
             setting,
             measure.label(),
             measure.show(figure.value),
@@ -143,7 +142,7 @@ fn flagged(results: &Results) -> Table {
 fn routers(groups: &[Group<'_>]) -> Table {
     let setting = middle_setting(groups).unwrap_or_default();
     let name = setting.first().map(|group| setting_of(group)).unwrap_or_default();
-    let policies = setting.iter().map(|group| group.policy);
+    let policies = setting.iter().map(|group| group.label);
     let headers: Vec<_> = ["Router"].into_iter().chain(policies).collect();
     let ratios: Vec<_> = setting.iter().map(|group| network::hit_ratios(group)).collect();
     let routers = setting.first().and_then(|group| group.trusted.first()).map(|row| &row.routers);

@@ -11,7 +11,7 @@ const MAX_POINTS: usize = 400;
 
 pub(super) fn figure(plotter: &Plotter<'_>, setting: &Setting<'_>) -> Option<Figure> {
     let line = |(group, _): (&Group<'_>, _)| {
-        let (label, style) = (group.policy.to_owned(), plotter.style(group.policy));
+        let (label, style) = (group.label.to_owned(), plotter.style(group.policy));
         Some(Series { label, style, points: mean_over_seeds(group) }).filter(|s| s.points.len() > 1)
     };
     let mut series: Vec<_> = best_first(setting).into_iter().filter_map(line).collect();
@@ -46,7 +46,7 @@ fn mean_over_seeds(group: &Group<'_>) -> Vec<Sample> {
         let (count, x, sum) = windows.fold((0.0, 0.0, 0.0), |(count, x, sum), window| {
             (count + 1.0, f64::max(x, window.requests as f64), sum + window.hit_ratio)
         });
-        Sample { x, y: sum / count * 100.0, error: 0.0, hint: group.policy.to_owned() }
+        Sample { x, y: sum / count * 100.0, error: 0.0, hint: group.label.to_owned() }
     };
     (0..len).step_by(stride).map(sample).collect()
 }

@@ -9,7 +9,8 @@ use anyhow::{Context, ensure};
 use pitstop_fwd::text::{printable, read_text};
 use serde::{Deserialize, Serialize};
 
-use super::{FORMAT_VERSION, Group, Results, journal, measure, plain};
+use super::measure::{self, Measure};
+use super::{FORMAT_VERSION, Group, Results, journal, plain};
 use crate::output::write_atomically;
 use crate::report;
 
@@ -93,21 +94,29 @@ impl Results {
     pub(crate) fn write_csv(&self, out: &mut impl Write) -> io::Result<()> {
         let mut csv = csv::Writer::from_writer(Vec::new());
         let swept = self.swept();
+        // Columns keep the places that they had in the first release.
+        let (early, later) = measure::ALL.split_at(26);
+        let keys = |measures: &'static [Measure]| measures.iter().map(|measure| measure.key);
         let headers = ["policy", "capacity", "seed"]
             .into_iter()
-            .chain(measure::ALL.iter().map(|measure| measure.key))
+            .chain(keys(early))
             .chain(["following", "flags", "parameters"])
-            .chain(swept.iter().copied());
+            .chain(swept.iter().copied())
+            .chain(["label"])
+            .chain(keys(later));
         csv.write_record(headers.map(|header| inert(header).into_owned()))?;
         for row in &self.results {
-            let figures = measure::ALL.iter().map(|m| m.of(row).map(|value| value.to_string()));
+            let figure = |m: &Measure| m.of(row).map(|value| value.to_string()).unwrap_or_default();
             let cells = [row.policy.clone(), row.capacity.to_string(), row.seed.to_string()]
                 .into_iter()
-                .chain(figures.chain([row.following.clone()]).map(Option::unwrap_or_default))
+                .chain(early.iter().map(figure))
+                .chain([row.following.clone().unwrap_or_default()])
                 .chain([row.flags.join("; "), row.parameters.clone()])
                 .chain(
                     swept.iter().map(|&name| row.variant.get(name).map(plain).unwrap_or_default()),
-                );
+                )
+                .chain([row.shown_as().to_owned()])
+                .chain(later.iter().map(figure));
             csv.write_record(cells.map(|cell| inert(&cell).into_owned()))?;
         }
         out.write_all(&csv.into_inner().map_err(csv::IntoInnerError::into_error)?)

@@ -26,7 +26,7 @@ pub(crate) struct Measure {
 
 /// In the order of results.csv, where a new column goes last.
 #[rustfmt::skip]
-pub(crate) static ALL: [Measure; 26] = [
+pub(crate) static ALL: [Measure; 27] = [
     measure("requests", "Requests", "requests", Count, |r| Some(r.requests as f64)),
     measure("hits", "Hits", "hits", Count, |r| Some(r.hits as f64)),
     measure("hit_ratio", "Hit ratio", "hit %", Ratio, |r| Some(r.hit_ratio)),
@@ -62,9 +62,13 @@ pub(crate) static ALL: [Measure; 26] = [
     measure("nacks", "Nacks", "nacks", Count, |r| count(r.nacks)),
     measure("retransmissions", "Retransmissions", "resent", Count, |r| count(r.retransmissions)),
     measure("improvement", "Improvement over the baseline", "gain %", Ratio, |r| r.improvement),
+    measure("lifetime_mean_all", "Mean lifetime of all that was cached (requests)", "life of all",
+        Count, |r| r.lifetime_mean_all),
 ];
 
 pub(crate) static HIT_RATIO: &Measure = &ALL[2];
+pub(super) static BYTE_HIT_RATIO: &Measure = &ALL[3];
+pub(super) static RECOVERY: &Measure = &ALL[21];
 
 const fn measure(
     key: &'static str,

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use serde_json::Value;
 
-use super::{Results, Row};
+use super::{Results, Row, add_once};
 
 impl Results {
     /// Adds the runs and notes of `other`, or says how its experiment differs.
@@ -11,11 +11,8 @@ impl Results {
         if let Some(difference) = difference(self, &other) {
             return Err(difference);
         }
-        for note in other.notes {
-            if !self.notes.contains(&note) {
-                self.notes.push(note);
-            }
-        }
+        add_once(&mut self.notes, other.notes);
+        add_once(&mut self.cautions, other.cautions);
         self.planned_runs = self.planned_runs.max(other.planned_runs);
         self.results.extend(other.results);
         self.results = without_repeats(std::mem::take(&mut self.results));

@@ -2,25 +2,29 @@
 
 mod answer;
 mod files;
+mod fit;
 mod journal;
 pub(crate) mod measure;
 mod merge;
+mod noise;
 mod row;
 mod statistics;
 mod summary;
 mod terminal;
 #[cfg(test)]
 pub(crate) mod tests;
+mod warnings;
 
 use std::cmp::Ordering;
 use std::fmt;
 
 use foldhash::HashMap;
-use pitstop_cs::Capacity;
+use pitstop_cs::{Capacity, PolicySpec, Registry};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub(crate) use files::prepare_folder;
+pub(crate) use fit::Fit;
 pub(crate) use journal::Journal;
 pub(crate) use row::{LinkRow, RouterRow, Row, TimelinePoint, Variant};
 pub(crate) use statistics::Estimate;
@@ -47,6 +51,8 @@ pub(crate) struct Results {
     /// The policy, as typed, that [`Row::improvement`] is measured against.
     pub(crate) baseline: Option<String>,
     pub(crate) notes: Vec<String>,
+    /// The warnings that were known before any run: inputs and settings that take no effect.
+    pub(crate) cautions: Vec<String>,
     /// What was read from the trace.
     pub(crate) trace: Option<Value>,
     pub(crate) topology: Option<Drawing>,
@@ -68,6 +74,7 @@ impl Default for Results {
             planned_runs: None,
             baseline: None,
             notes: Vec::new(),
+            cautions: Vec::new(),
             trace: None,
             topology: None,
             shifts: Vec::new(),
@@ -149,7 +156,7 @@ impl Published {
 }
 
 impl Results {
-    /// Sorts the runs and works out their improvement over the baseline, whatever order they
+    /// Sorts and labels the runs and works out their improvement over the baseline, whatever order they
     /// ended in.
     pub(crate) fn tidy(&mut self) {
         let order: HashMap<String, usize> =
@@ -158,6 +165,7 @@ impl Results {
             let rest = |row: &Row| (row.capacity, order[&row.policy], row.seed);
             compare_variants(&a.variant, &b.variant).then_with(|| rest(a).cmp(&rest(b)))
         });
+        self.label_policies();
         let Some(baseline) = &self.baseline else { return };
         let setting = |row: &Row| (row.capacity, row.seed, describe(&row.variant));
         let trusted = self.results.iter().filter(|r| r.policy == *baseline && r.flags.is_empty());
@@ -166,6 +174,28 @@ impl Results {
             let base = ratios.get(&setting(row)).filter(|&&base| base > 0.0);
             row.improvement = base.map(|base| (row.hit_ratio - base) / base);
         }
+    }
+
+    /// Goes by the stored parameters, so that results of an older release get their labels too.
+    fn label_policies(&mut self) {
+        let (registry, mut specs) = (Registry::builtin(), HashMap::default());
+        for Row { policy, parameters, label, .. } in &mut self.results {
+            let spec = specs.entry(&*parameters).or_insert_with(|| registry.parse(parameters).ok());
+            *label = spec.as_ref().map_or_else(|| policy.clone(), |spec| spec.label(policy));
+            add_once(&mut self.notes, spec.as_ref().and_then(PolicySpec::note).map(str::to_owned));
+        }
+    }
+
+    /// Whether every seed had the same requests.
+    fn is_of_trace(&self) -> bool {
+        self.kind == Kind::Replay || self.trace.is_some()
+    }
+
+    /// Whether bytes say more than hits do.
+    pub(crate) fn sizes_differ(&self) -> bool {
+        let differs =
+            |row: &Row| row.byte_hit_ratio.is_some_and(|b| (b - row.hit_ratio).abs() > 1e-4);
+        self.results.iter().any(differs)
     }
 
     /// The policies that have runs, in the experiment's order.
@@ -180,21 +210,27 @@ impl Results {
         });
         policies
     }
+}
 
-    /// What a reader must know before trusting the figures.
-    pub(crate) fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let done = self.results.len() as u64;
-        if let Some(planned) = self.planned_runs.filter(|&planned| planned > done) {
-            warnings.push(format!("{} of {planned} planned runs are missing.", planned - done));
+/// Adds those of `more` that `lines` lacks.
+pub(crate) fn add_once(lines: &mut Vec<String>, more: impl IntoIterator<Item = String>) {
+    for line in more {
+        if !lines.contains(&line) {
+            lines.push(line);
         }
-        let flagged = self.results.iter().filter(|row| !row.flags.is_empty()).count();
-        if flagged > 0 {
-            let verb = if flagged == 1 { "is" } else { "are" };
-            warnings
-                .push(format!("{flagged} of {done} runs {verb} flagged and left out of means."));
-        }
-        warnings
+    }
+}
+
+/// Such as `a, b and c`. Past `most` items, it says how many more there are.
+pub(crate) fn listed(items: impl IntoIterator<Item = impl ToString>, most: usize) -> String {
+    let mut items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len() > most + 1 {
+        let more = items.drain(most..).count();
+        items.push(format!("{more} more"));
+    }
+    match items.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
     }
 }
 

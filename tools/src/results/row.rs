@@ -14,6 +14,8 @@ pub(crate) type Variant = serde_json::Map<String, serde_json::Value>;
 pub(crate) struct Row {
     /// As typed.
     pub(crate) policy: String,
+    /// As it is shown: marked, if its model is Pitstop's and not its paper's.
+    pub(crate) label: String,
     /// The policy with every parameter spelled out.
     pub(crate) parameters: String,
     pub(crate) capacity: Capacity,
@@ -38,6 +40,7 @@ pub(crate) struct Row {
     pub(crate) evictions_per_1000: Option<f64>,
     pub(crate) lifetime_mean: Option<f64>,
     pub(crate) lifetime_median: Option<f64>,
+    pub(crate) lifetime_mean_all: Option<f64>,
     pub(crate) link_bytes: Option<u64>,
     pub(crate) busiest_link_bytes: Option<u64>,
     pub(crate) producer_requests: Option<u64>,
@@ -59,6 +62,7 @@ impl Default for Row {
     fn default() -> Self {
         Self {
             policy: String::new(),
+            label: String::new(),
             parameters: String::new(),
             capacity: Capacity::Entries(0),
             seed: 0,
@@ -81,6 +85,7 @@ impl Default for Row {
             evictions_per_1000: None,
             lifetime_mean: None,
             lifetime_median: None,
+            lifetime_mean_all: None,
             link_bytes: None,
             busiest_link_bytes: None,
             producer_requests: None,
@@ -101,9 +106,17 @@ impl Default for Row {
 impl Row {
     /// Names the run. No two runs of an experiment have the same name.
     pub(crate) fn name(&self) -> String {
-        let Self { policy, capacity, seed, variant, .. } = self;
-        let separator = if variant.is_empty() { "" } else { ", " };
-        format!("{policy}, capacity {capacity}{separator}{}, seed {seed}", describe(variant))
+        format!("{}, {}, seed {}", self.policy, self.setting(), self.seed)
+    }
+
+    /// Such as `capacity 10, zipf.s=0.65`.
+    pub(super) fn setting(&self) -> String {
+        let separator = if self.variant.is_empty() { "" } else { ", " };
+        format!("capacity {}{separator}{}", self.capacity, describe(&self.variant))
+    }
+
+    pub(super) fn shown_as(&self) -> &str {
+        if self.label.is_empty() { &self.policy } else { &self.label }
     }
 }
 

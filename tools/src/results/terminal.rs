@@ -5,14 +5,14 @@ use std::path::Path;
 
 use pitstop_fwd::text::printable;
 
-use super::measure::{self, HIT_RATIO, Measure};
+use super::measure::{self, BYTE_HIT_RATIO, HIT_RATIO, Measure};
 use super::{Group, Kind, Results, plain};
 use crate::report;
 use crate::table::Table;
 
 const REPLAY_COLUMNS: &str = "hits hit_ratio byte_hit_ratio latency_saving evictions_per_1000 \
     lifetime_mean lifetime_median improvement";
-const NETWORK_COLUMNS: &str = "hit_ratio hop_reduction latency_mean_ms cache_operations \
+const NETWORK_COLUMNS: &str = "hit_ratio byte_hit_ratio hop_reduction latency_mean_ms cache_operations \
     evictions_per_1000 recovery_requests improvement";
 const MAX_FLAGGED_SHOWN: usize = 10;
 
@@ -64,7 +64,8 @@ impl Results {
         writeln!(out)?;
 
         if groups.iter().any(|group| group.trusted.len() > 1) {
-            writeln!(out, "Figures are means over seeds; ± gives the 95% interval.")?;
+            let scope = if self.is_of_trace() { " over seeds, on this trace alone" } else { "" };
+            writeln!(out, "Figures are means over seeds; ± gives the 95% interval{scope}.")?;
         }
         self.print_notes(out)?;
         writeln!(out, "{}", printable(&self.answer()))
@@ -75,7 +76,7 @@ impl Results {
             writeln!(out, "note: {}", printable(note))?;
         }
         for warning in self.warnings() {
-            writeln!(out, "warning: {warning}")?;
+            writeln!(out, "warning: {}", printable(&warning))?;
         }
         for row in self.results.iter().filter(|row| !row.flags.is_empty()).take(MAX_FLAGGED_SHOWN) {
             let (name, flags) = (row.name(), row.flags.join("; "));
@@ -92,7 +93,7 @@ impl Results {
             columns.push((name.into(), Box::new(move |group| value(group).unwrap_or_default())));
         }
         columns.push(("capacity".into(), Box::new(|group| group.capacity.to_string())));
-        columns.push(("policy".into(), Box::new(|group| group.policy.to_owned())));
+        columns.push(("policy".into(), Box::new(|group| group.label.to_owned())));
 
         let usual = if self.kind == Kind::Replay { REPLAY_COLUMNS } else { NETWORK_COLUMNS };
         for measure in &measure::ALL {
@@ -100,11 +101,19 @@ impl Results {
             if !is_published && !usual.split_whitespace().any(|key| key == measure.key) {
                 continue;
             }
+            if measure.key == BYTE_HIT_RATIO.key
+                && self.kind != Kind::Replay
+                && !self.sizes_differ()
+            {
+                continue;
+            }
             let header = match &self.baseline {
                 Some(baseline) if measure.key == "improvement" => format!("vs {baseline} %"),
                 _ => measure.short.to_owned(),
             };
-            columns.push((header, Box::new(move |group| mean(group, measure))));
+            // To keep lines short, the hit ratio alone has its interval.
+            let with_interval = measure.key == HIT_RATIO.key;
+            columns.push((header, Box::new(move |group| group.show(measure, with_interval))));
             columns.push(("paper".into(), Box::new(move |group| self.in_paper(group, measure))));
         }
         columns.push(("following".into(), Box::new(|group| group.following())));
@@ -116,15 +125,6 @@ impl Results {
         let figures =
             self.published.iter().filter(|f| f.metric == measure.key && f.describes(group));
         figures.map(|figure| measure.show(figure.value)).collect::<Vec<_>>().join(" / ")
-    }
-}
-
-/// To keep lines short, the hit ratio alone has its interval.
-fn mean(group: &Group<'_>, measure: &Measure) -> String {
-    match group.estimate(measure) {
-        Some(estimate) if measure.key == HIT_RATIO.key => measure.show_estimate(estimate),
-        Some(estimate) => measure.show(estimate.mean),
-        None => String::new(),
     }
 }
 

@@ -7,6 +7,7 @@ use super::*;
 pub(crate) fn row(policy: &str, capacity: u64, seed: u64, hits: u64) -> Row {
     Row {
         policy: policy.into(),
+        label: policy.into(),
         parameters: format!("{policy}+lce"),
         capacity: Capacity::Entries(capacity),
         seed,
@@ -22,32 +23,14 @@ pub(crate) fn results(rows: impl IntoIterator<Item = Row>) -> Results {
     Results { experiment, results: rows.into_iter().collect(), ..Results::default() }
 }
 
-fn seeds(policy: &str, hits: [u64; 3]) -> impl Iterator<Item = Row> {
+pub(super) fn seeds(policy: &str, hits: [u64; 3]) -> impl Iterator<Item = Row> {
     hits.into_iter().zip(1..).map(move |(hits, seed)| row(policy, 10, seed, hits))
 }
 
-fn table(results: &Results) -> String {
+pub(super) fn table(results: &Results) -> String {
     let mut out = Vec::new();
     results.print_table(&mut out).unwrap();
     String::from_utf8(out).unwrap()
-}
-
-#[test]
-fn a_gap_that_holds_for_every_seed_is_beyond_the_noise_even_if_the_seeds_differ_more() {
-    let steady = results(seeds("lru", [300, 400, 500]).chain(seeds("arc", [320, 421, 519])));
-    assert_eq!(
-        steady.answer(),
-        "arc has the highest hit ratio, 42.00%, 2.00 points above lru; \
-         the gap is beyond the noise (±0.25 at 95%, 3 seeds)."
-    );
-    let erratic = results(seeds("lru", [300, 400, 500]).chain(seeds("arc", [380, 390, 490])));
-    assert!(erratic.answer().contains("within the noise"));
-}
-
-#[test]
-fn ties_are_called_ties_and_an_oracle_never_wins() {
-    let rows = [row("lru", 10, 1, 300), row("arc", 10, 1, 300), row("belady", 10, 1, 900)];
-    assert_eq!(results(rows).answer(), "arc and lru tie for the highest hit ratio, 30.00%.");
 }
 
 #[test]
@@ -58,6 +41,20 @@ fn a_flagged_run_is_left_out_of_means_and_named() {
     assert!(table.contains("30.00 ± 0.00"), "{table}");
     assert!(table.contains("1 of 3 runs is flagged"), "{table}");
     assert!(table.contains("lru, capacity 10, seed 3, hit ratio 0.00%: 7 requests timed out"));
+}
+
+#[test]
+fn runs_that_never_recover_leave_no_mean() {
+    let times = [None, Some(33_000.0), None, None, None].into_iter().zip(1..);
+    let lfu =
+        times.map(|(time, seed)| Row { recovery_requests: time, ..row("lfu", 10, seed, 300) });
+    let results = Results { shifts: vec![500], ..results(lfu.chain([row("lru", 10, 1, 200)])) };
+    let table = table(&results);
+    assert!(table.contains("never in 4 of 5") && table.contains("never in 1 of 1"), "{table}");
+    assert!(!table.contains("33000") && table.contains("lfu and lru never recovered"), "{table}");
+    let summary = json!(results.summary()[0]);
+    assert_eq!(summary["recovery_requests"], Value::Null);
+    assert_eq!(summary["runs_without"], json!({"recovery_requests": 4}));
 }
 
 #[test]
@@ -101,7 +98,7 @@ fn csv_leaves_unknown_figures_blank_and_formulas_inert() {
     results([row]).write_csv(&mut csv).unwrap();
     let line = String::from_utf8(csv).unwrap().lines().nth(1).unwrap().to_owned();
     assert!(line.starts_with("'=1+1,10,1,1000,250,0.25,,"), "{line}");
-    assert!(line.ends_with(",-0.5,,,'=1+1+lce"), "{line}");
+    assert!(line.ends_with(",-0.5,,,'=1+1+lce,'=1+1,"), "{line}");
 }
 
 #[test]

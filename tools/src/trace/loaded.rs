@@ -1,6 +1,7 @@
 //! A whole trace in memory, for experiments that run it many times.
 
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::ensure;
 use foldhash::HashMap;
@@ -15,7 +16,7 @@ const MAX_REQUESTS: usize = 20_000_000;
 pub(crate) struct LoadedRequest {
     pub(crate) object: u32,
     pub(crate) client: Option<u32>,
-    pub(crate) size: Option<u64>,
+    pub(crate) fetch_time: Option<Duration>,
 }
 
 #[derive(Debug)]
@@ -24,6 +25,8 @@ pub(crate) struct LoadedTrace {
     /// By object: the first size that the trace gives for it, however late.
     pub(crate) sizes: Vec<Option<u64>>,
     pub(crate) summary: Summary,
+    /// Each client's number, by the hash of its name.
+    clients: HashMap<u64, u32>,
 }
 
 impl LoadedTrace {
@@ -56,10 +59,18 @@ impl LoadedTrace {
             requests.push(LoadedRequest {
                 object,
                 client: record.client.map(|client| number(&mut clients, hash(client))),
-                size: record.size,
+                fetch_time: record.fetch_time,
             });
         }
-        Ok(Self { requests, sizes, summary: trace.summary })
+        Ok(Self { requests, sizes, summary: trace.summary, clients })
+    }
+
+    pub(crate) fn client_named(&self, name: &str) -> Option<u32> {
+        self.clients.get(&hash(name.as_bytes())).copied()
+    }
+
+    pub(crate) fn clients(&self) -> usize {
+        self.clients.len()
     }
 }
 

@@ -27,7 +27,7 @@ use pitstop_fwd::text::printable;
 
 use formats::{Entry, Reader, Step};
 use lines::Lines;
-pub(crate) use loaded::LoadedTrace;
+pub(crate) use loaded::{LoadedRequest, LoadedTrace};
 use objects::Objects;
 pub(crate) use options::{Format, TraceOptions};
 use source::{ByteCount, Source};
@@ -167,6 +167,11 @@ impl Trace {
         };
         if self.reader.has_unreliable_sizes() {
             self.objects.complete(&mut record, entry.from_origin, &mut self.summary);
+        }
+        let has_fetch_times =
+            record.fetch_time.is_some() || self.summary.requests_with_fetch_time > 0;
+        if has_fetch_times && format != Format::Squid {
+            self.objects.recall_fetch_time(&mut record, &mut self.summary);
         }
         self.summary.count(&record);
         if entry.has_unreadable_time {

@@ -23,7 +23,33 @@ struct Object {
 #[derive(Default)]
 pub(super) struct Objects(HashMap<u64, Object>);
 
+impl Object {
+    fn fetch_time(self) -> Option<Duration> {
+        self.fetch_nanos.checked_sub(1).map(Duration::from_nanos)
+    }
+
+    fn set_fetch_time(&mut self, time: Duration) {
+        self.fetch_nanos = u64::try_from(time.as_nanos() + 1).unwrap_or(u64::MAX);
+    }
+}
+
 impl Objects {
+    /// Gives a row with no fetch time the latest one of its object.
+    pub(super) fn recall_fetch_time(&mut self, record: &mut Record<'_>, summary: &mut Summary) {
+        match (record.fetch_time, self.0.get_mut(&record.key_hash)) {
+            (Some(time), Some(object)) => object.set_fetch_time(time),
+            (Some(time), None) => {
+                if self.0.len() < MAX_OBJECTS {
+                    self.0.entry(record.key_hash).or_default().set_fetch_time(time);
+                }
+            }
+            (None, object) => {
+                record.fetch_time = object.and_then(|object| object.fetch_time());
+                summary.recalled_fetch_times += u64::from(record.fetch_time.is_some());
+            }
+        }
+    }
+
     /// Replaces what one line says with what is known of its object.
     pub(super) fn complete(
         &mut self,
@@ -47,9 +73,9 @@ impl Objects {
 
         // A proxy logs how quickly it served its own hits, which says nothing of the origin.
         if from_origin && let Some(time) = record.fetch_time {
-            object.fetch_nanos = (time.as_nanos() as u64).saturating_add(1);
-        } else if summary.format == Format::Squid && object.fetch_nanos > 0 {
-            record.fetch_time = Some(Duration::from_nanos(object.fetch_nanos - 1));
+            object.set_fetch_time(time);
+        } else if summary.format == Format::Squid {
+            record.fetch_time = object.fetch_time().or(record.fetch_time);
         }
         record.size_came_late = lacked_size && record.size.is_some() && self.0.len() == count;
     }

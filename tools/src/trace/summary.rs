@@ -54,6 +54,12 @@ pub(crate) struct Summary {
     pub(crate) requests_with_size: u64,
     pub(crate) requests_with_client: u64,
     pub(crate) requests_with_fetch_time: u64,
+    pub(super) requests_with_time: u64,
+    /// Of those with a fetch time, how many took it from an earlier request.
+    pub(super) recalled_fetch_times: u64,
+    /// The smallest and the largest.
+    #[serde(skip)]
+    size_range: Option<(u64, u64)>,
     /// Requests of a recording that got no Data.
     pub(crate) unanswered: u64,
     pub(super) skipped: BTreeMap<Skip, LineCount>,
@@ -77,6 +83,9 @@ impl Summary {
             requests_with_size: 0,
             requests_with_client: 0,
             requests_with_fetch_time: 0,
+            requests_with_time: 0,
+            recalled_fetch_times: 0,
+            size_range: None,
             unanswered: 0,
             skipped: BTreeMap::new(),
             changed_sizes: 0,
@@ -91,7 +100,23 @@ impl Summary {
         self.requests_with_size += u64::from(record.size.is_some());
         self.requests_with_client += u64::from(record.client.is_some());
         self.requests_with_fetch_time += u64::from(record.fetch_time.is_some());
+        self.requests_with_time += u64::from(record.time.is_some());
         self.unanswered += u64::from(!record.answered);
+        if let Some(size) = record.size {
+            let (least, most) = self.size_range.unwrap_or((size, size));
+            self.size_range = Some((least.min(size), most.max(size)));
+        }
+    }
+
+    pub(crate) fn sizes_differ(&self) -> bool {
+        self.size_range.is_some_and(|(least, most)| least < most)
+    }
+
+    /// Says that the trace's times go unused, if it has any.
+    pub(crate) fn ignored_times(&self) -> Option<String> {
+        let warning = "The trace's times are ignored: only the order of its requests is kept, \
+                       so content never goes stale by the trace's clock.";
+        (self.requests_with_time > 0).then(|| warning.to_owned())
     }
 
     pub(super) fn skip(&mut self, reason: Skip, first_line: u64) {
@@ -110,6 +135,9 @@ impl Summary {
     pub(crate) fn notes(&self) -> Vec<String> {
         let lacking = self.requests - self.unanswered - self.requests_with_size;
         let unsized_count = if self.requests_with_size > 0 { lacking } else { 0 };
+        let untimed =
+            (self.requests - self.unanswered).saturating_sub(self.requests_with_fetch_time);
+        let untimed = if self.requests_with_fetch_time > 0 { untimed } else { 0 };
         let untracked = format!("past the first {MAX_OBJECTS} objects, with each line's own size");
         let unreadable = self.unreadable_times.unwrap_or(LineCount { lines: 0, first_line: 0 });
         let no_time = format!(
@@ -119,6 +147,8 @@ impl Summary {
         [
             (self.unanswered, "with no Data, so nothing to cache"),
             (unsized_count, "for an object whose size the trace had not given"),
+            (self.recalled_fetch_times, "with no fetch time, given the object's latest"),
+            (untimed, "for an object whose fetch time the trace had not given"),
             (self.changed_sizes, "with another size than the object's first, which was kept"),
             (self.untracked_requests, &untracked),
             (self.times_out_of_order, "out of time order, kept in file order"),

@@ -10,7 +10,7 @@ use rand_pcg::Pcg64Mcg;
 use slab::Slab;
 
 use super::flights::{Flight, FlightId, Flights};
-use super::naming::{segment_count, segment_name};
+use super::naming::{FETCH_TIME, MAX_FETCH_TIME, per_packet, segment_count, segment_name};
 use super::schedule::{MAX_WINDOW, Pace, Request, Requests, Schedule};
 use super::tally::{Answer, Ending, Tally};
 
@@ -45,6 +45,11 @@ struct Fetch {
 }
 
 impl Fetch {
+    #[inline]
+    fn time_per_packet(&self) -> Option<Duration> {
+        self.request.fetch_time.map(|time| per_packet(time, self.request.size).min(MAX_FETCH_TIME))
+    }
+
     fn has_unsent(&self) -> bool {
         let segments = self.request.size.map_or(1, segment_count);
         self.next_segment < segments && matches!(self.ending, Ending::Satisfied(_))
@@ -199,12 +204,15 @@ impl<'a> Consumers<'a> {
     ) {
         let flight = self.flights.get_mut(id);
         self.packet.clear();
-        InterestBuilder::new(flight.name.view())
+        let mut interest = InterestBuilder::new(flight.name.view())
             .can_be_prefix(self.settings.can_be_prefix)
             .must_be_fresh(self.settings.must_be_fresh)
             .nonce(self.nonces.random())
-            .lifetime(self.settings.lifetime.unwrap_or(self.settings.timeout))
-            .encode(&mut self.packet);
+            .lifetime(self.settings.lifetime.unwrap_or(self.settings.timeout));
+        if let Some(time) = self.fetches[flight.fetch].time_per_packet() {
+            interest = interest.extension(FETCH_TIME, time.as_nanos() as u64);
+        }
+        interest.encode(&mut self.packet);
         let token = self.next_token.to_be_bytes();
         let headers = Headers::default()
             .with_token(Some(&token))
@@ -264,8 +272,10 @@ impl<'a> Consumers<'a> {
         let bytes = data.content.len() as u64;
         let mut satisfy = |this: &mut Self, id| {
             let flight = this.flights.remove(id);
-            let answer = Answer { latency: now.since(flight.first_sent), bytes, path };
-            this.tally.add_answer(this.fetches[flight.fetch].request.path, &answer);
+            let (fetch, latency) = (&this.fetches[flight.fetch], now.since(flight.first_sent));
+            let fetch_time = fetch.time_per_packet().unwrap_or_default();
+            let answer = Answer { latency, fetch_time, bytes, path };
+            this.tally.add_answer(fetch.request.path, &answer);
             this.land(now, &flight, Ending::Satisfied(answer.source()));
             // The first of them had the router's pending entry, and the others joined it.
             path.iter_mut().for_each(|path| path.source = Source::Aggregated);

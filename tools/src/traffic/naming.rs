@@ -1,4 +1,7 @@
-//! How a consumer tells `pitstop produce` an object's size: `<object>/32=bytes-<size>/seg=<n>`.
+//! How a consumer tells `pitstop produce` an object's size, `<object>/32=bytes-<size>/seg=<n>`,
+//! and its fetch time.
+
+use std::time::Duration;
 
 use pitstop_wire::{Component, Name, NameRef};
 use sha2::{Digest, Sha256};
@@ -8,6 +11,16 @@ pub(crate) const SEGMENT_SIZE: u64 = 8000;
 /// A longer key would not leave room for a full segment.
 const MAX_KEY_BYTES: usize = 256;
 const SIZE_KEYWORD: &str = "bytes-";
+/// The Interest's element that holds the nanoseconds that its answer is to take. A name cannot,
+/// since a log has many fetch times for one object.
+pub(super) const FETCH_TIME: u32 = 252;
+/// For one packet.
+pub(crate) const MAX_FETCH_TIME: Duration = Duration::from_secs(3600);
+
+/// The segments of an object share its fetch time, so that one at a time they take all of it.
+pub(crate) fn per_packet(fetch_time: Duration, size: Option<u64>) -> Duration {
+    fetch_time / size.map_or(1, segment_count).try_into().unwrap_or(u32::MAX)
+}
 
 /// A trace's key as one component under `prefix`. A long one ends in a digest of the whole.
 pub(crate) fn key_name(prefix: &Name, key: &[u8]) -> Name {

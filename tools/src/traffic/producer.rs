@@ -1,6 +1,6 @@
 //! Answers Interests with made-up content.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use pitstop_cs::Time;
@@ -8,7 +8,7 @@ use pitstop_wire::lp::{Frame, Headers, NackReason};
 use pitstop_wire::{DataBuilder, Interest, MAX_PACKET_SIZE, Name};
 use serde::{Deserialize, Serialize};
 
-use super::naming::{SEGMENT_SIZE, parse_segment, segment_count};
+use super::naming::{FETCH_TIME, MAX_FETCH_TIME, SEGMENT_SIZE, parse_segment, segment_count};
 
 /// Leaves room in a packet for a name of about 200 bytes.
 const MAX_PAYLOAD: u64 = 8500;
@@ -28,6 +28,8 @@ pub(crate) struct ProducerSettings {
     pub(crate) payload: usize,
     pub(crate) freshness: Duration,
     pub(crate) delay: Duration,
+    /// Whether an Interest can set the delay of its own answer.
+    pub(crate) heeds_fetch_times: bool,
     /// A simulation checks no digest, and saves the time.
     pub(crate) signs: bool,
 }
@@ -49,7 +51,9 @@ pub(crate) struct Producer<To> {
     pub(crate) served: Served,
     content: Vec<u8>,
     packet: Vec<u8>,
-    delayed: VecDeque<(Time, To, Vec<u8>)>,
+    /// By when they are due, and then in the order of their Interests.
+    delayed: BTreeMap<(Time, u64), (To, Vec<u8>)>,
+    delayed_count: u64,
     delayed_bytes: usize,
 }
 
@@ -61,7 +65,8 @@ impl<To> Producer<To> {
             served: Served::default(),
             content,
             packet: Vec::new(),
-            delayed: VecDeque::new(),
+            delayed: BTreeMap::new(),
+            delayed_count: 0,
             delayed_bytes: 0,
         }
     }
@@ -86,12 +91,17 @@ impl<To> Producer<To> {
                 return send(from, &headers.with_nack(reason), interest.wire);
             }
         };
-        if self.settings.delay.is_zero() {
+        let asked =
+            self.settings.heeds_fetch_times.then(|| interest.extension(FETCH_TIME)).flatten();
+        let delay = asked
+            .map_or(self.settings.delay, |nanos| Duration::from_nanos(nanos).min(MAX_FETCH_TIME));
+        if delay.is_zero() {
             send(from, &headers, &self.packet);
         } else if self.delayed_bytes < MAX_DELAYED_BYTES {
             let reply = Frame::new(headers, &self.packet).to_vec();
             self.delayed_bytes += reply.len();
-            self.delayed.push_back((now + self.settings.delay, from, reply));
+            self.delayed_count += 1;
+            self.delayed.insert((now + delay, self.delayed_count), (from, reply));
         } else {
             self.served.dropped += 1;
             return;
@@ -126,13 +136,13 @@ impl<To> Producer<To> {
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Time> {
-        self.delayed.front().map(|(due, ..)| *due)
+        self.delayed.first_key_value().map(|((due, _), _)| *due)
     }
 
     /// Sends the delayed replies that are due.
     pub(crate) fn poll(&mut self, now: Time, mut send: impl FnMut(To, &Headers<'_>, &[u8])) {
         while self.next_deadline().is_some_and(|due| due <= now)
-            && let Some((_, to, reply)) = self.delayed.pop_front()
+            && let Some((_, (to, reply))) = self.delayed.pop_first()
         {
             self.delayed_bytes -= reply.len();
             if let Ok(frame) = Frame::parse(&reply) {

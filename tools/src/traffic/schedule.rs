@@ -14,7 +14,7 @@ const LEAD: u64 = 8;
 const MAX_LEAD: u64 = 1 << 16;
 
 /// A request for one object.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Request {
     /// Its place in the whole stream, from 0.
     pub(crate) position: u64,
@@ -22,6 +22,8 @@ pub(crate) struct Request {
     pub(crate) name: Name,
     /// An object with a size is fetched as segments.
     pub(crate) size: Option<u64>,
+    /// How long the producer is to take over the whole object, in place of its own delay.
+    pub(crate) fetch_time: Option<Duration>,
     /// The same for all requests that take one path to one producer.
     pub(crate) path: u64,
 }

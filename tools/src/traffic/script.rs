@@ -5,6 +5,7 @@
 
 use std::io::{BufRead, Write};
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use serde::{Deserialize, Serialize};
@@ -19,8 +20,8 @@ pub(crate) struct Script {
     pub(crate) timeline_window: u64,
 }
 
-/// Position, consumer, name, size and path.
-type Line = (u64, usize, String, Option<u64>, u64);
+/// Position, consumer, name, size, fetch time and path.
+type Line = (u64, usize, String, Option<u64>, Option<Duration>, u64);
 
 impl Script {
     pub(crate) fn write(
@@ -29,8 +30,8 @@ impl Script {
         mut out: impl Write,
     ) -> anyhow::Result<()> {
         writeln!(out, "{}", serde_json::to_string(self)?)?;
-        for Request { position, consumer, name, size, path } in requests {
-            let line: Line = (position, consumer, name.to_string(), size, path);
+        for Request { position, consumer, name, size, fetch_time, path } in requests {
+            let line: Line = (position, consumer, name.to_string(), size, fetch_time, path);
             writeln!(out, "{}", serde_json::to_string(&line)?)?;
         }
         Ok(out.flush()?)
@@ -42,9 +43,10 @@ impl Script {
         let consumers = script.routers.len();
         ensure!(consumers > 0, "it names no router");
         let requests = lines.map(move |line| {
-            let (position, consumer, name, size, path): Line = serde_json::from_str(&line?)?;
+            let (position, consumer, name, size, fetch_time, path): Line =
+                serde_json::from_str(&line?)?;
             ensure!(consumer < consumers, "request {position} is for a consumer with no router");
-            Ok(Request { position, consumer, name: name.parse()?, size, path })
+            Ok(Request { position, consumer, name: name.parse()?, size, fetch_time, path })
         });
         Ok((script, Box::new(requests)))
     }

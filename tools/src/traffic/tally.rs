@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 /// The Data for one Interest.
 pub(super) struct Answer {
     pub(super) latency: Duration,
+    /// What the request asked the producer to take, whoever answered.
+    pub(super) fetch_time: Duration,
     pub(super) bytes: u64,
     /// Absent where the forwarder is not Pitstop.
     pub(super) path: Option<PathHint>,
@@ -44,11 +46,14 @@ impl Ending {
 /// A count and a sum of nanoseconds.
 type Total = (u64, f64);
 
-/// The round trips on one path: all, and those that went as far as the producer.
+/// The round trips on one path.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 struct PathTimes {
     all: Total,
+    /// Those that went as far as the producer, without their fetch times.
     to_origin: Total,
+    /// The fetch times of all, in nanoseconds.
+    fetching: f64,
 }
 
 /// Request latencies in nanoseconds, to three digits.
@@ -144,11 +149,12 @@ impl Tally {
         self.with_path += 1;
         self.hops += u64::from(hint.hops);
         self.distance += u64::from(hint.distance);
-        let (times, sample) =
-            (self.paths.entry(path).or_default(), (1, answer.latency.as_nanos() as f64));
-        add(&mut times.all, sample);
+        let times = self.paths.entry(path).or_default();
+        let [latency, fetching] = [answer.latency, answer.fetch_time].map(|t| t.as_nanos() as f64);
+        add(&mut times.all, (1, latency));
+        times.fetching += fetching;
         if hint.source == Source::Origin {
-            add(&mut times.to_origin, sample);
+            add(&mut times.to_origin, (1, latency - fetching));
         }
     }
 
@@ -194,6 +200,7 @@ impl Tally {
             let own = self.paths.entry(path).or_default();
             add(&mut own.all, times.all);
             add(&mut own.to_origin, times.to_origin);
+            own.fetching += times.fetching;
         }
         other
             .timeline
@@ -235,13 +242,16 @@ impl Tally {
         })
     }
 
-    /// The share of waiting saved, if every answer on a path had taken as long as those that
-    /// came from its producer.
+    /// The share of waiting saved, if every answer on a path had taken its own fetch time and
+    /// travelled as long as those that came from the producer.
     pub(crate) fn latency_saving(&self) -> Option<f64> {
         let known = self.paths.values().filter(|times| times.to_origin.0 > 0);
         let (actual, uncached) =
-            known.fold((0.0, 0.0), |(actual, uncached), PathTimes { all, to_origin }| {
-                (actual + all.1, uncached + to_origin.1 / to_origin.0 as f64 * all.0 as f64)
+            known.fold((0.0, 0.0), |(actual, uncached), PathTimes { all, to_origin, fetching }| {
+                (
+                    actual + all.1,
+                    uncached + fetching + to_origin.1 / to_origin.0 as f64 * all.0 as f64,
+                )
             });
         quotient(actual, uncached).map(|share| 1.0 - share)
     }

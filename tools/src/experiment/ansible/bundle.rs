@@ -93,7 +93,7 @@ impl Bundle<'_> {
             format!("  ctl {node} cs set --policy '{policy}' --capacity '{capacity}'\n")
         };
         format!(
-            "#!/bin/sh\nnodes='{}'\nproducers='{}'\nproducer_flags='{} --size {size} --delay {delay}ns --freshness {freshness}ms'\nlifetime={}\n\nset_stores() {{\n{}}}\n\n{}",
+            "#!/bin/sh\nnodes='{}'\nproducers='{}'\nproducer_flags='{} --size {size} --delay {delay}ns --freshness {freshness}ms --heed-fetch-times'\nlifetime={}\n\nset_stores() {{\n{}}}\n\n{}",
             words(nodes.iter().map(usize::to_string).collect()),
             words(producers.map(|&node| addresses.producers[node].port().to_string()).collect()),
             producer.prefix,

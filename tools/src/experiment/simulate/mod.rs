@@ -60,6 +60,7 @@ pub(super) fn run(run: &Run<'_>, progress: &dyn Fn(u64)) -> anyhow::Result<Obser
     Ok(Observed {
         tally,
         stores: ledgers().map(|ledger| ledger.stats().clone()).collect(),
+        entries: ledgers().map(|ledger| ledger.entries()).sum(),
         following: ledgers().find_map(|ledger| ledger.following()),
         links: links.into_iter().map(link).collect(),
         producer_requests: simulation.producer.served.interests,

@@ -1,0 +1,185 @@
+//! What results say of their experiment before any run: its title, settings, notes and cautions.
+
+use anyhow::Context;
+use pitstop_cs::{Capacity, PolicySpec};
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+use super::cautions::{self, Review};
+use super::file::{File, TopologySpec};
+use super::scenario::Scenario;
+use super::sizing;
+use super::source::Source;
+use crate::results::{Kind, Published, Results, add_once, listed, measure};
+use crate::trace::LoadedTrace;
+
+pub(super) struct Outline<'a> {
+    pub(super) source: &'a Source,
+    /// A file and a scenario for each variant.
+    pub(super) files: &'a [File],
+    pub(super) scenarios: &'a [Scenario],
+    pub(super) trace: Option<&'a LoadedTrace>,
+    pub(super) policies: &'a [PolicySpec],
+    pub(super) capacities: &'a [Capacity],
+}
+
+impl Outline<'_> {
+    pub(super) fn fill_in(&self, header: &mut Results) -> anyhow::Result<()> {
+        let (file, first) = (&self.files[0], &self.scenarios[0]);
+        header.title = self.title();
+        header.description = file.description.trim().to_owned();
+        header.published = self.published()?;
+        header.trace = self.trace.map(|trace| json!(trace.summary));
+        header.notes.splice(0..0, self.notes(header.kind));
+        self.add_cautions(header);
+
+        let (drawing, shifts) = (first.network.topology.drawing(), first.workload.shifts());
+        if self.scenarios.iter().all(|s| s.network.topology.drawing() == drawing) {
+            header.topology = Some(drawing);
+        }
+        if self.scenarios.iter().all(|s| s.workload.shifts() == shifts) {
+            header.shifts = shifts;
+        }
+        let experiment = &mut header.experiment;
+        *experiment = first.describe(file);
+        experiment["inputs_sha256"] = self.digest().into();
+        if let Some(name) = self.trace_name() {
+            experiment["workload"]["trace"] = name.into();
+            experiment["workload"]["trace_options"] = json!(file.workload.trace_options);
+        }
+        experiment["policies"] = self.policies.iter().map(PolicySpec::as_typed).collect();
+        experiment["capacities"] = json!(self.capacities);
+        Ok(())
+    }
+
+    fn trace_name(&self) -> Option<String> {
+        self.files[0].workload.trace.as_deref().map(file_name)
+    }
+
+    /// The file's own, with what flags have changed. A built-in one is no longer that experiment
+    /// once its policies, network or Zipf traffic are replaced.
+    fn title(&self) -> String {
+        let (file, source) = (&self.files[0], self.source);
+        let is_replaced = |key| source.flag_for(key).is_some();
+        let policies = listed(self.policies.iter().map(|p| p.label(p.as_typed())), 3);
+        let network = match &file.topology {
+            Some(TopologySpec::Named(name)) => file_name(name.as_ref()),
+            _ => String::new(),
+        };
+        let traffic = match self.trace_name() {
+            Some(name) if name == "-" => "standard input".to_owned(),
+            name => name.unwrap_or("Zipf traffic".to_owned()),
+        };
+        if source.is_built_in
+            && ["policies", "topology", "workload.zipf"].into_iter().any(is_replaced)
+        {
+            return format!("{traffic} on {network}: {policies}");
+        }
+        let changes = [("workload.trace", traffic), ("topology", network), ("policies", policies)];
+        let changes = changes.into_iter().filter(|(key, _)| is_replaced(key)).map(|(_, text)| text);
+        let (title, changes) =
+            (file.title.as_ref().unwrap_or(&source.name), changes.collect::<Vec<_>>());
+        if changes.is_empty() {
+            title.clone()
+        } else {
+            format!("{title}, with {}", changes.join("; "))
+        }
+    }
+
+    fn notes(&self, kind: Kind) -> Vec<String> {
+        let (workload, mut notes) = (&self.scenarios[0].workload, Vec::new());
+        if let Some(trace) = self.trace {
+            notes.push(format!("{}.", trace.summary));
+            notes.extend(trace.summary.notes());
+        }
+        if workload.default_fetch_time.is_some() {
+            let time = if kind == Kind::Live { ", in real time" } else { "" };
+            notes.push(format!(
+                "The producer takes each request's fetch time from the trace{time}, or \
+                 `producer.delay` where there is none."
+            ));
+        }
+        if workload.warmup > 0 {
+            notes.push(format!(
+                "The first {} requests were a warm-up and are not counted.",
+                workload.warmup
+            ));
+        }
+        for network in self.scenarios.iter().map(|scenario| &scenario.network) {
+            add_once(
+                &mut notes,
+                network.topology.notes.iter().chain(&network.clients.note).cloned(),
+            );
+        }
+        notes.extend_from_slice(&self.source.dropped);
+        notes
+    }
+
+    fn add_cautions(&self, header: &mut Results) {
+        let mut shape = None;
+        for (file, scenario) in self.files.iter().zip(self.scenarios) {
+            let review = Review {
+                file,
+                scenario,
+                policies: self.policies,
+                largest_capacity: self.capacities[self.capacities.len() - 1],
+                kind: header.kind,
+                is_built_in: self.source.is_built_in,
+            };
+            add_once(&mut header.cautions, review.cautions());
+            // It reads the whole trace for each capacity, and most variants change nothing in it.
+            let own = (scenario.workload.requests, scenario.producer.payload);
+            if shape.replace(own) != Some(own) {
+                sizing::report_fit(scenario, self.capacities, header);
+            }
+        }
+        if self.source.flag_for("policies").is_none() {
+            header.cautions.extend(cautions::of_published(&self.files[0], self.policies));
+        }
+    }
+
+    /// Covers what the description cannot hold, so that a changed trace is not resumed or merged.
+    fn digest(&self) -> String {
+        let mut digest = Sha256::new();
+        for (scenario, file) in self.scenarios.iter().zip(self.files) {
+            digest.update(scenario.describe(file).to_string());
+        }
+        if let Some(trace) = self.trace {
+            let clients = &self.scenarios[0].network.clients;
+            for request in &trace.requests {
+                let fields = [
+                    request.object.into(),
+                    request.client.map_or(u64::MAX, u64::from),
+                    request.client.map_or(0, |client| clients.consumer_of(client) as u64),
+                    trace.sizes[request.object as usize].unwrap_or(0),
+                    request.fetch_time.map_or(u64::MAX, |time| time.as_nanos() as u64),
+                ];
+                digest.update(fields.map(u64::to_be_bytes).as_flattened());
+            }
+        }
+        format!("{:x}", digest.finalize())
+    }
+
+    fn published(&self) -> anyhow::Result<Vec<Published>> {
+        let mut figures = Vec::new();
+        for (index, series) in self.files[0].published.iter().enumerate() {
+            let known =
+                measure::named(&series.metric).context("it is not a measure of results.csv");
+            known
+                .map_err(|cause| self.source.error(&format!("published.{index}.metric"), cause))?;
+            figures.extend(series.values.iter().map(|(&capacity, &value)| Published {
+                label: series.label.clone(),
+                policy: series.policy.clone(),
+                capacity,
+                variant: series.variant.clone(),
+                metric: series.metric.clone(),
+                value,
+            }));
+        }
+        Ok(figures)
+    }
+}
+
+fn file_name(path: &std::path::Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
