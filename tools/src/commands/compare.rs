@@ -18,7 +18,7 @@ use crate::{interrupt, parallel};
 
 const DEFAULT_FOLDER: &str = "pitstop-results";
 
-/// With no arguments it compares the six headline policies on seven live routers.
+/// With no arguments it compares the seven headline policies on seven live routers.
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// An experiment.yaml, or the name of a built-in experiment
