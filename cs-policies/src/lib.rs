@@ -17,6 +17,7 @@
 //! # Ok::<(), pitstop_cs::PolicyError>(())
 //! ```
 
+mod builtin;
 mod capacity;
 mod collections;
 mod conformance;

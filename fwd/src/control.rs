@@ -6,26 +6,20 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use pitstop_cs::{Capacity, PolicySpec, Registry, Stats};
+use pitstop_cs::{Capacity, Stats};
 use serde::{Deserialize, Serialize};
 
 use crate::engine::{DropReason, Traffic};
 
 /// Starts the version in `status/general`, which is how a client tells Pitstop from NFD.
 pub const PRODUCT: &str = "pitstop";
+/// The longest delay that a face can add.
 pub const MAX_LINK_DELAY: Duration = Duration::from_secs(60);
-pub(crate) const NEEDS_FUTURE: &str =
-    "it must know the future, so only `pitstop replay` can run it";
-
-/// Parses a policy that is to run on traffic as it comes.
-pub fn live_policy(registry: &Registry, typed: &str) -> Result<PolicySpec, String> {
-    let policy = registry.parse(typed).map_err(|error| error.to_string())?;
-    if policy.needs_future() { Err(format!("{typed}: {NEEDS_FUTURE}")) } else { Ok(policy) }
-}
 
 /// A change to a running router. Absent fields stay as they are.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
 pub enum Command {
     SetStore {
         policy: Option<String>,
@@ -83,7 +77,9 @@ pub(crate) fn drops(count: impl Fn(DropReason) -> u64) -> Drops {
     DropReason::ALL.iter().map(|&reason| (reason.label().to_owned(), count(reason))).collect()
 }
 
+/// The dataset `status`.
 #[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct Status {
     pub version: String,
     pub uptime_seconds: f64,
@@ -101,7 +97,9 @@ pub struct Status {
     pub top_names: Vec<TopName>,
 }
 
+/// The content store, with its shadows.
 #[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct StoreStatus {
     /// As typed.
     pub policy: String,
@@ -128,7 +126,9 @@ pub struct StoreStatus {
     pub recording: Option<RecordingStatus>,
 }
 
+/// How another policy would have done.
 #[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct ShadowStatus {
     /// As typed, with its capacity if it has its own.
     pub policy: String,
@@ -150,7 +150,9 @@ pub struct ShadowStatus {
     pub missed: u64,
 }
 
+/// The latest recording of requests.
 #[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct RecordingStatus {
     pub path: String,
     pub active: bool,
@@ -163,14 +165,18 @@ pub struct RecordingStatus {
     pub failed: bool,
 }
 
+/// One of the most requested names.
 #[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct TopName {
     pub name: String,
     /// A lower bound.
     pub requests: u64,
 }
 
+/// An item of the dataset `faces`.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[non_exhaustive]
 pub struct FaceReport {
     pub id: u64,
     pub uri: String,
@@ -195,6 +201,6 @@ pub struct FaceReport {
 }
 
 /// `None` where there is nothing to divide by.
-pub fn ratio(part: u64, whole: u64) -> Option<f64> {
+pub(crate) fn ratio(part: u64, whole: u64) -> Option<f64> {
     (whole > 0).then(|| part as f64 / whole as f64)
 }

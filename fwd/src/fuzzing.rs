@@ -7,18 +7,9 @@ use pitstop_wire::lp::{Frame, Headers};
 use pitstop_wire::{MAX_PACKET_SIZE, Name, Packet};
 
 pub use crate::daemon::fuzzing::management;
+use crate::daemon::fuzzing::steps;
 use crate::engine::{Engine, FaceId, FaceProperties, LinkType, Outbox, Settings, Store};
 use crate::link::{Deframer, MIN_MTU, Reassembler, fragment};
-
-/// Cuts the input into steps: a byte of choices, a byte of length, and that many bytes.
-pub(crate) fn steps(mut bytes: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
-    std::iter::from_fn(move || {
-        let ([choices, length], rest) = bytes.split_first_chunk()?;
-        let step;
-        (step, bytes) = rest.split_at(rest.len().min(usize::from(*length)));
-        Some((usize::from(*choices), step))
-    })
-}
 
 struct Checked;
 

@@ -1,7 +1,14 @@
-//! The Pitstop forwarder: an [`engine`] that does no I/O, and the [`daemon`] around it.
+//! The Pitstop forwarder: an [`engine`] and a [`link`] service that do no I/O, and the [`daemon`]
+//! around them. A program finds a running one by a [`uri`], and asks and changes it in the
+//! messages of [`control`].
 
+pub mod control;
 pub mod daemon;
 pub mod engine;
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
+pub mod link;
+pub mod uri;
 
 mod config;
 mod directory;
@@ -9,23 +16,3 @@ mod observer;
 mod rib;
 mod transport;
 mod web;
-
-// Shared with the `pitstop` command line, which is released together with this crate.
-// They are no part of the stable interface.
-#[doc(hidden)]
-pub mod control;
-#[cfg(feature = "fuzzing")]
-#[doc(hidden)]
-pub mod fuzzing;
-#[doc(hidden)]
-pub mod link;
-#[doc(hidden)]
-pub mod sys;
-#[doc(hidden)]
-pub mod text;
-#[doc(hidden)]
-pub mod units;
-#[doc(hidden)]
-pub mod uri;
-#[doc(hidden)]
-pub mod yaml;

@@ -6,20 +6,31 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV6, ToSocketAddrs};
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use crate::sys;
+use pitstop_os as os;
 
+/// NDN's port, for UDP and TCP.
 pub const DEFAULT_PORT: u16 = 6363;
 /// Where NDN libraries look for a forwarder.
 pub const NFD_SOCKET: &str = "/run/nfd/nfd.sock";
 
+/// `error` in words, with its likeliest reason if it is a refusal from another machine.
+pub fn with_hint(error: &io::Error, is_far: bool) -> String {
+    let hint = "a Pitstop router listens only on loopback unless it is given an address, \
+                as in --udp 0.0.0.0:6363";
+    let is_refusal = error.kind() == io::ErrorKind::ConnectionRefused;
+    if is_refusal && is_far { format!("{error}; {hint}") } else { error.to_string() }
+}
+
 /// Where a router listens when it cannot have [`NFD_SOCKET`].
 pub fn user_socket() -> PathBuf {
     let runtime = std::env::var_os("XDG_RUNTIME_DIR").map(PathBuf::from).filter(|dir| dir.is_dir());
-    let fallback = || std::env::temp_dir().join(format!("pitstop-{}", sys::user()));
+    let fallback = || std::env::temp_dir().join(format!("pitstop-{}", os::user()));
     runtime.unwrap_or_else(fallback).join("pitstop.sock")
 }
 
+/// What carries a face.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Protocol {
     Udp,
     Tcp,

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use pitstop_cs::Registry;
 use pitstop_fwd::engine::strategy::Strategies;
 
@@ -61,7 +61,7 @@ pub(crate) fn main(registry: &Registry, strategies: Strategies) -> ExitCode {
         Command::Replay(args) => commands::replay::run(*args, registry),
         Command::Report(args) => commands::report::run(args),
         Command::Policies(args) => commands::policies::run(args, registry),
-        Command::Manual(args) => commands::manual::run(args),
+        Command::Manual(args) => commands::manual::run(args, Cli::command()),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -4,11 +4,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use pitstop_client::Cancel;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 /// The longest that a command waits before it looks at [`requested`] again.
-pub(crate) const POLL: Duration = Duration::from_millis(200);
+pub(crate) const POLL: Duration = Cancel::POLL;
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
@@ -19,6 +20,11 @@ pub(crate) fn catch() {
         let _ = flag::register_conditional_default(signal, Arc::clone(&REQUESTED));
         let _ = flag::register(signal, Arc::clone(&REQUESTED));
     }
+}
+
+/// The same, for work in the libraries.
+pub(crate) fn switch() -> Cancel {
+    Arc::clone(&REQUESTED).into()
 }
 
 #[inline]

@@ -7,28 +7,19 @@ use std::process::ExitCode;
 
 pub use pitstop_cs as cs;
 pub use pitstop_fwd::engine::{FaceId, strategy};
+pub use pitstop_lab as lab;
 
 mod bench;
 mod cli;
-mod client;
 mod commands;
-mod exchange;
-mod experiment;
-#[cfg(feature = "fuzzing")]
-#[doc(hidden)]
-pub mod fuzzing;
+mod flags;
 mod interrupt;
-mod output;
-mod parallel;
-mod replay;
-mod report;
-mod results;
-mod router_process;
-mod selection;
+mod progress;
+mod server;
 mod table;
-mod topology;
-mod trace;
-mod traffic;
+
+/// Unlike the program's path, this still works after a rebuild has replaced the file.
+const THIS_PROGRAM: &str = "/proc/self/exe";
 
 /// Runs the command line with the policies of `registry`.
 pub fn main(registry: cs::Registry) -> ExitCode {

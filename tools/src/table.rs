@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use pitstop_fwd::text::printable;
+use pitstop_text::printable;
 use unicode_width::UnicodeWidthStr;
 
 /// Rows of text under a header. A column of numbers is aligned to the right.

@@ -41,7 +41,6 @@ impl<'a> Packet<'a> {
     }
 
     /// The bytes of the name that [`parse`](Self::parse) would find. Nothing is checked.
-    #[doc(hidden)]
     #[inline]
     pub fn peek_name(wire: &'a [u8]) -> Option<&'a [u8]> {
         let (_, outer) = tlv::element(wire).ok()?;

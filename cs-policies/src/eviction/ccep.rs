@@ -25,9 +25,9 @@ pub(super) fn register(registry: &mut Registry) {
         "Eviction priority: d / R as in the paper's equation, or 1 / (R x d) as in its prose",
     ))
     .parameter(Popularity::parameter())
-    .caveat(|setup, around| {
+    .caveat(|given, around| {
         let reason = "on a lone cache, where all content is equally far";
-        setup.in_vain(&["eviction"], reason).filter(|_| !around.has_other_routers)
+        given.in_vain(&["eviction"], reason).filter(|_| !around.has_other_routers)
     });
     registry.add_eviction(about, |setup| Ccep {
         far_stays: setup.choice("eviction") == "far-stays",

@@ -3,6 +3,7 @@
 
 use super::scored::{Rule, Scored, Usage};
 use crate::collections::score_of;
+use crate::registry::Given;
 use crate::{About, Parameter, Registry, Setup, Surroundings};
 
 pub(super) fn register(registry: &mut Registry) {
@@ -51,10 +52,10 @@ fn cost_in(setup: &Setup<'_>) -> fn(&Usage) -> f64 {
     }
 }
 
-fn cost_caveat(setup: &Setup<'_>, around: &Surroundings) -> Option<String> {
-    match setup.choice("cost") {
-        "latency" if !around.has_fetch_times => setup.in_vain(&["cost"], "without fetch times"),
-        "packets" if !around.sizes_differ => setup.in_vain(&["cost"], "where all sizes are equal"),
+fn cost_caveat(given: &Given<'_>, around: &Surroundings) -> Option<String> {
+    match given.value("cost") {
+        "latency" if !around.has_fetch_times => given.in_vain(&["cost"], "without fetch times"),
+        "packets" if !around.sizes_differ => given.in_vain(&["cost"], "where all sizes are equal"),
         _ => None,
     }
 }

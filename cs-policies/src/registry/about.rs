@@ -1,7 +1,17 @@
 //! What a policy says about itself, for parsing, help and docs.
 
 use super::Parameter;
-use super::remarks::{Caveat, Departure};
+use super::caveat::Caveat;
+
+/// A choice that makes a policy more Pitstop's work than its paper's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Departure {
+    pub(crate) parameter: &'static str,
+    pub(crate) value: &'static str,
+    /// Follows the policy's name wherever a figure is shown.
+    pub(crate) label: &'static str,
+    pub(crate) note: &'static str,
+}
 
 /// A policy's name, summary, source and parameters.
 #[derive(Clone, Debug)]
@@ -56,5 +66,14 @@ impl About {
     /// Marks it as usable in replay alone.
     pub fn needs_future(self) -> Self {
         Self { needs_future: true, ..self }
+    }
+
+    pub(crate) fn caveat(mut self, caveat: Caveat) -> Self {
+        self.caveats.push(caveat);
+        self
+    }
+
+    pub(crate) fn departure(self, departure: Departure) -> Self {
+        Self { departure: Some(departure), ..self }
     }
 }

@@ -4,18 +4,22 @@ use std::fmt;
 use std::sync::Arc;
 
 mod about;
+mod caveat;
 mod parameter;
-mod remarks;
 mod spec;
+mod spelling;
+mod values;
 
 pub use about::About;
+pub(crate) use about::Departure;
+pub(crate) use caveat::Given;
+pub use caveat::Surroundings;
 pub use parameter::Parameter;
-pub(crate) use remarks::Departure;
-pub use remarks::Surroundings;
 use spec::Chosen;
 pub use spec::{PolicySpec, Setup};
+use spelling::{normalise, resembles, without_namespace};
 
-use crate::{Eviction, Placement, eviction, placement};
+use crate::{Eviction, Placement};
 
 /// Names arrive in management commands too, so their length is bounded.
 const MAX_SPEC_BYTES: usize = 4096;
@@ -40,13 +44,8 @@ pub struct Registry {
 }
 
 impl Registry {
-    /// Every policy that Pitstop ships.
-    pub fn builtin() -> Self {
-        let mut registry = Self { evictions: Vec::new(), placements: Vec::new() };
-        for register in placement::BUILTIN.iter().chain(eviction::BUILTIN) {
-            register(&mut registry);
-        }
-        registry
+    pub(crate) fn empty() -> Self {
+        Self { evictions: Vec::new(), placements: Vec::new() }
     }
 
     /// Adds an eviction policy, in place of any that has its name.
@@ -93,7 +92,7 @@ impl Registry {
                  parameters follow colons, as in a2lfu:alpha=0.4:rho=0.2"
             )));
         }
-        let mut halves = text.split('+');
+        let mut halves = without_namespace(text).split('+');
         let (eviction, placement) = (halves.next().unwrap_or_default(), halves.next());
         if halves.next().is_some() {
             return Err(PolicyError(format!("{text:?} names more than one placement")));
@@ -102,6 +101,13 @@ impl Registry {
         let placement = placement.unwrap_or(eviction.policy.about.placement);
         let placement = self.choose(self.find_placement(placement)?, placement)?;
         Ok(PolicySpec::new(text, eviction, placement))
+    }
+
+    /// As [`parse`](Self::parse), for a policy that is to run on traffic as it comes.
+    pub fn parse_live(&self, text: &str) -> Result<PolicySpec, PolicyError> {
+        let cause = "it must know the future, so only `pitstop replay` can run it";
+        let policy = Some(self.parse(text)?).filter(|policy| !policy.needs_future());
+        policy.ok_or_else(|| PolicyError(format!("{text}: {cause}")))
     }
 
     /// Reads one of the policies that a parameter of `owner` lists. They cannot nest.
@@ -180,8 +186,8 @@ fn add<P: ?Sized>(policies: &mut Vec<Arc<Registered<P>>>, about: About, build: B
 }
 
 fn find<P: ?Sized>(policies: &[Arc<Registered<P>>], name: &str) -> Option<Arc<Registered<P>>> {
-    let name = normalise(name);
-    policies.iter().find(|policy| normalise(policy.about.name) == name).cloned()
+    let exact = policies.iter().find(|policy| normalise(policy.about.name) == normalise(name));
+    exact.or_else(|| policies.iter().find(|policy| resembles(name, policy.about.name))).cloned()
 }
 
 fn unknown_parameter(about: &About, name: &str) -> PolicyError {
@@ -199,9 +205,4 @@ fn name_in(text: &str) -> &str {
 
 fn names<'a>(policies: impl Iterator<Item = &'a About>) -> String {
     policies.map(|about| about.name).collect::<Vec<_>>().join(", ")
-}
-
-/// Case does not matter, `_` is `-`, and a name pasted from a paper may have a raised 2.
-fn normalise(name: &str) -> String {
-    name.trim().to_ascii_lowercase().replace('_', "-").replace('²', "2")
 }

@@ -1,11 +1,8 @@
 //! A policy's parameters: their kinds, defaults and ranges.
 
-use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::{PolicyError, PolicySpec, Registry, normalise};
-
-const MAX_LISTED_POLICIES: usize = 16;
+pub(super) const MAX_LISTED_POLICIES: usize = 16;
 
 /// One setting of a policy, written `name=value` after the policy's name.
 #[derive(Clone, Debug)]
@@ -13,25 +10,16 @@ pub struct Parameter {
     name: &'static str,
     help: &'static str,
     default: String,
-    kind: Kind,
+    pub(super) kind: Kind,
 }
 
 #[derive(Clone, Debug)]
-enum Kind {
+pub(super) enum Kind {
     Number(RangeInclusive<f64>),
     Integer(RangeInclusive<u64>),
     Flag,
     Choice(&'static [&'static str]),
     Policies,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Value {
-    Number(f64),
-    Integer(u64),
-    Flag(bool),
-    Choice(&'static str),
-    Policies(Vec<PolicySpec>),
 }
 
 impl Parameter {
@@ -102,56 +90,5 @@ impl Parameter {
 
     pub(super) fn lists_policies(&self) -> bool {
         matches!(self.kind, Kind::Policies)
-    }
-
-    pub(super) fn parse(
-        &self,
-        policy: &str,
-        text: &str,
-        registry: &Registry,
-    ) -> Result<Value, PolicyError> {
-        let value = match &self.kind {
-            // Adding zero turns -0 into 0, so that equal values have one spelling.
-            Kind::Number(range) => text
-                .parse::<f64>()
-                .ok()
-                .filter(|number| range.contains(number))
-                .map(|number| Value::Number(number + 0.0)),
-            Kind::Integer(range) => {
-                text.parse().ok().filter(|number| range.contains(number)).map(Value::Integer)
-            }
-            Kind::Flag => match normalise(text).as_str() {
-                "true" | "yes" | "on" | "1" => Some(Value::Flag(true)),
-                "false" | "no" | "off" | "0" => Some(Value::Flag(false)),
-                _ => None,
-            },
-            Kind::Choice(words) => {
-                words.iter().copied().find(|w| normalise(w) == normalise(text)).map(Value::Choice)
-            }
-            Kind::Policies if text.split('/').count() > MAX_LISTED_POLICIES => None,
-            Kind::Policies => {
-                let listed = text.split('/').map(|one| registry.parse_listed(policy, one));
-                Some(Value::Policies(listed.collect::<Result<_, _>>()?))
-            }
-        };
-        value.ok_or_else(|| {
-            let (name, allowed) = (self.name, self.allowed());
-            PolicyError(format!("{name} of {policy} must be {allowed}, not {text:?}"))
-        })
-    }
-}
-
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Number(number) => number.fmt(f),
-            Self::Integer(number) => number.fmt(f),
-            Self::Flag(flag) => flag.fmt(f),
-            Self::Choice(word) => word.fmt(f),
-            Self::Policies(specs) => {
-                let listed: Vec<_> = specs.iter().map(PolicySpec::listed).collect();
-                listed.join("/").fmt(f)
-            }
-        }
     }
 }

@@ -3,9 +3,34 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::parameter::Value;
-use super::{About, Registered};
+use super::Registered;
+use super::about::{About, Departure};
+use super::caveat::{Given, Surroundings};
 use crate::{Capacity, Eviction, Placement};
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Number(f64),
+    Integer(u64),
+    Flag(bool),
+    Choice(&'static str),
+    Policies(Vec<PolicySpec>),
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Integer(number) => number.fmt(f),
+            Self::Flag(flag) => flag.fmt(f),
+            Self::Choice(word) => word.fmt(f),
+            Self::Policies(specs) => {
+                let listed: Vec<_> = specs.iter().map(PolicySpec::listed).collect();
+                listed.join("/").fmt(f)
+            }
+        }
+    }
+}
 
 /// A registered policy, with a value for each of its parameters.
 pub(super) struct Chosen<P: ?Sized> {
@@ -14,12 +39,19 @@ pub(super) struct Chosen<P: ?Sized> {
 }
 
 impl<P: ?Sized> Chosen<P> {
-    fn setup(&self, capacity: Capacity, seed: u64) -> Setup<'_> {
-        Setup { capacity, seed, about: &self.policy.about, values: &self.values }
+    fn build(&self, capacity: Capacity, seed: u64) -> Box<P> {
+        let about = &self.policy.about;
+        (self.policy.build)(&Setup { capacity, seed, about, values: &self.values })
     }
 
-    fn build(&self, capacity: Capacity, seed: u64) -> Box<P> {
-        (self.policy.build)(&self.setup(capacity, seed))
+    fn given(&self) -> Given<'_> {
+        let values = self.values.iter().map(Value::to_string);
+        Given(self.policy.about.parameters.iter().zip(values).collect())
+    }
+
+    fn caveats(&self, surroundings: &Surroundings) -> Vec<String> {
+        let caveats = self.policy.about.caveats.iter();
+        caveats.filter_map(|caveat| caveat(&self.given(), surroundings)).collect()
     }
 
     fn spell(&self, separator: char) -> String {
@@ -70,10 +102,33 @@ impl PolicySpec {
         self.0.eviction.spell('@')
     }
 
-    /// Of the eviction policy, then of the placement.
-    pub(super) fn setups(&self, capacity: Capacity) -> [(&About, Setup<'_>); 2] {
-        let setups = [self.0.eviction.setup(capacity, 0), self.0.placement.setup(capacity, 0)];
-        setups.map(|setup| (setup.about, setup))
+    fn departure(&self) -> Option<Departure> {
+        let eviction = &self.0.eviction;
+        eviction
+            .policy
+            .about
+            .departure
+            .filter(|it| eviction.given().value(it.parameter) == it.value)
+    }
+
+    /// `name`, marked if readers could take the policy's figures for those of its paper.
+    pub fn label(&self, name: &str) -> String {
+        self.departure().map_or_else(|| name.to_owned(), |it| format!("{name} ({})", it.label))
+    }
+
+    /// What the mark in its [`label`](Self::label) means.
+    pub fn note(&self) -> Option<&'static str> {
+        self.departure().map(|departure| departure.note)
+    }
+
+    /// A sentence for each of its settings that cannot take effect in `surroundings`.
+    pub fn caveats(&self, surroundings: &Surroundings) -> Vec<String> {
+        let mut causes = self.0.eviction.caveats(surroundings);
+        // A placement that comes with the eviction policy is no setting of the user's.
+        if !self.has_own_placement() {
+            causes.extend(self.0.placement.caveats(surroundings));
+        }
+        causes.into_iter().map(|cause| format!("{self}: {cause}.")).collect()
     }
 
     pub(crate) fn has_own_placement(&self) -> bool {
@@ -127,11 +182,6 @@ pub struct Setup<'a> {
 impl Setup<'_> {
     fn value(&self, name: &str) -> Option<&Value> {
         self.values.get(self.about.parameters.iter().position(|p| p.name() == name)?)
-    }
-
-    pub(super) fn is_changed(&self, name: &str) -> bool {
-        let mut values = self.about.parameters.iter().zip(self.values);
-        values.any(|(p, value)| p.name() == name && value.to_string() != p.default_value())
     }
 
     fn missing(&self, kind: &str, name: &str) -> ! {

@@ -23,6 +23,22 @@ fn case_and_underscores_do_not_matter_but_the_typed_form_is_kept() {
 }
 
 #[test]
+fn the_spellings_of_other_tools_are_accepted() {
+    for (theirs, ours) in [
+        ("S3FIFO", "s3-fifo"),
+        ("WTinyLFU", "w-tinylfu"),
+        ("LFU_DA", "lfuda"),
+        ("RAND+PROB_CACHE", "random+probcache"),
+        ("IN_CACHE_LFU+RAND_BERNOULLI", "lfu+prob"),
+        ("nfd::cs::priority_fifo", "priority-fifo"),
+        ("ns3::ndn::cs::Lru", "lru"),
+        ("auto:candidates=s3fifo/picrepl", "auto:candidates=s3-fifo/pi-crepl"),
+    ] {
+        assert_eq!(canonical(theirs), canonical(ours));
+    }
+}
+
+#[test]
 fn ccep_brings_its_own_placement_unless_another_is_named() {
     assert!(canonical("ccep").contains("+ccep"));
     assert!(canonical("ccep+lce").ends_with("+lce"));

@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer};
 use super::values::*;
 use crate::control::Persistency;
 use crate::engine::Unsolicited;
-use crate::yaml::List;
+use pitstop_text::yaml::List;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

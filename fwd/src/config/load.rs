@@ -17,7 +17,7 @@ use crate::link::{Framing, Shaping};
 use crate::observer::{MAX_SHADOWS, ShadowSpec};
 use crate::transport::{Listeners, parse_remote};
 use crate::uri::{DEFAULT_PORT, listen_address};
-use crate::yaml::{Document, FileError, List};
+use pitstop_text::yaml::{Document, FileError, List};
 
 const FORMAT_VERSION: u64 = 1;
 
@@ -29,7 +29,7 @@ const DEFAULT_STRATEGIES: [(&str, &str); 3] = [
 ];
 
 fn flag_error(flag: &str, cause: impl std::fmt::Display) -> FileError {
-    FileError(format!("--{flag}: {cause}"))
+    FileError::new(format!("--{flag}: {cause}"))
 }
 
 impl Config {
@@ -40,6 +40,13 @@ impl Config {
         resolve: bool,
     ) -> Result<Self, FileError> {
         let document = match &options.config {
+            Some(path) if !path.exists() && path.to_string_lossy().parse::<Capacity>().is_ok() => {
+                let typed = path.display();
+                let cause = format!(
+                    "there is no file {typed}; for the store's size, give --capacity {typed}"
+                );
+                return Err(flag_error("config", cause));
+            }
             Some(path) => Document::read(path)?,
             None => Document::new("the defaults", String::new())?,
         };
@@ -169,17 +176,13 @@ fn store(
 ) -> Result<StoreConfig, FileError> {
     let eviction = cs.policy.as_deref().unwrap_or("lru");
     let mut policy =
-        registry.parse(eviction).map_err(|cause| document.error_at("cs.policy", cause))?;
+        registry.parse_live(eviction).map_err(|cause| document.error_at("cs.policy", cause))?;
     if let Some(placement) = &cs.placement {
-        let both = registry.parse(&format!("{eviction}+{placement}"));
+        let both = registry.parse_live(&format!("{eviction}+{placement}"));
         policy = both.map_err(|cause| document.error_at("cs.placement", cause))?;
     }
-    if policy.needs_future() {
-        return Err(document.error_at("cs.policy", crate::control::NEEDS_FUTURE));
-    }
     if let Some(typed) = &options.policy {
-        policy = crate::control::live_policy(registry, typed)
-            .map_err(|cause| flag_error("policy", cause))?;
+        policy = registry.parse_live(typed).map_err(|cause| flag_error("policy", cause))?;
     }
     let mut shadows = Vec::new();
     for (index, typed) in cs.shadows.0.iter().chain(&options.shadows).enumerate() {

@@ -11,7 +11,7 @@ use crate::engine::MAX_PREFIX_LENGTH;
 use crate::link::MIN_MTU;
 use crate::transport::{Remote, parse_remote};
 use crate::uri::{DEFAULT_PORT, listen_address};
-use crate::{scalar, units};
+use pitstop_text::{scalar, units};
 
 pub(super) const HTTP_PORT: u16 = 9363;
 

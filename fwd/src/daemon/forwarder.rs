@@ -19,6 +19,7 @@ use crate::engine::{Engine, FaceId, Store};
 use crate::observer::Tap;
 use crate::rib::Rib;
 use crate::transport::{Commands, Event, Internal};
+use crate::uri::with_hint;
 
 /// A face that is not permanent outlasts so long a time with no way to its peer, since a change of
 /// address looks the same.
@@ -186,15 +187,17 @@ impl Forwarder {
     fn on_error(&mut self, id: FaceId, error: &io::Error, may_pass: bool) {
         let now = self.now();
         let Some(face) = self.faces.open.get_mut(&id) else { return };
+        let is_far = face.about.peer.is_some_and(|peer| !peer.is_loopback());
+        let cause = with_hint(error, is_far);
         let is_in_grace = may_pass && face.down_since.is_none_or(|since| now < since + GRACE);
         if face.persistency != Persistency::Permanent && !is_in_grace {
-            return self.close_face(id, &error.to_string());
+            return self.close_face(id, &cause);
         }
         face.outlet.transport.recover(error.kind());
         if face.down_since.is_none() {
             face.link.forget_peer();
             if self.state_log_limits[face.quota() as usize].allows(now) {
-                warn!("face {id} ({}) is down: {error}", face.about.uri);
+                warn!("face {id} ({}) is down: {cause}", face.about.uri);
             }
             self.set_state(id, Change::Down);
         }

@@ -77,7 +77,7 @@ pub fn management(bytes: &[u8]) {
         face.about.properties.local = local;
         daemon.turn(|router| router.forwarder.open_face(face))
     });
-    for (choices, step) in crate::fuzzing::steps(bytes) {
+    for (choices, step) in steps(bytes) {
         let (verb, asker) = (VERBS[choices % VERBS.len()], choices / VERBS.len() % faces.len());
         let scope = if asker == 2 { "localhop" } else { "localhost" };
         let Some(interest) = interest(verb, scope, step) else { continue };
@@ -93,4 +93,14 @@ pub fn management(bytes: &[u8]) {
         let mut hops = router.forwarder.engine.routes().flat_map(|(_, hops)| hops);
         assert!(hops.all(|(face, _)| !faces.contains(&face)));
     });
+}
+
+/// Cuts the input into steps: a byte of choices, a byte of length, and that many bytes.
+pub(crate) fn steps(mut bytes: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
+    std::iter::from_fn(move || {
+        let ([choices, length], rest) = bytes.split_first_chunk()?;
+        let step;
+        (step, bytes) = rest.split_at(rest.len().min(usize::from(*length)));
+        Some((usize::from(*choices), step))
+    })
 }

@@ -26,7 +26,7 @@ pub use crate::config::Options;
 use crate::config::Config;
 use crate::observer::Observer;
 use crate::transport::Listeners;
-use crate::yaml::FileError;
+use pitstop_text::yaml::FileError;
 use router::Router;
 use turn::{Daemon, Handle};
 
@@ -37,7 +37,7 @@ pub struct Error(String);
 
 impl From<FileError> for Error {
     fn from(error: FileError) -> Self {
-        Self(error.0)
+        Self(error.to_string())
     }
 }
 
@@ -58,7 +58,7 @@ pub fn check(options: &Options, registry: &Registry) -> Result<(), Error> {
 /// Runs a router until SIGINT or SIGTERM.
 pub fn run(options: &Options, registry: &Registry) -> Result<(), Error> {
     let config = Config::load(options, registry, true)?;
-    let _ = crate::sys::raise_file_limit();
+    let _ = pitstop_os::raise_file_limit();
     // With a `LocalSet` instead, each wake-up would cost two more system calls.
     let mut builder = tokio::runtime::Builder::new_current_thread();
     let runtime = builder.enable_all().build_local(Default::default())?;
@@ -110,6 +110,18 @@ fn listen(router: &mut Router, daemon: Handle) -> Result<(), String> {
     })?;
     router.listeners.extend(http);
     router.listeners.sort_by_key(|uri| uri.starts_with("unix:"));
+    let Listeners { udp, tcp, unix, automatic, .. } = &router.config.listen;
+    if udp.iter().chain(tcp).all(|address| address.ip().is_loopback()) {
+        info!(
+            "other machines cannot reach this router, which listens only on loopback; \
+             --udp 0.0.0.0:6363 or `listen.udp` lets them"
+        );
+    }
+    if unix.is_none() && !automatic {
+        info!(
+            "there is no Unix socket for `pitstop ctl` and applications; --unix or `listen.unix` adds one"
+        );
+    }
     Ok(())
 }
 

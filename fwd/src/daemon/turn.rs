@@ -12,8 +12,8 @@ use super::mgmt::{Deferred, Management};
 use super::router::Router;
 use crate::config::Config;
 use crate::engine::strategy::Strategies;
-use crate::sys::{self, Clock, Timer};
 use crate::transport::Host;
+use pitstop_os::{self as os, Clock, Timer};
 
 /// A running router. Its tasks share it without locks, and never hold it across an `await`.
 pub(super) struct Daemon(Rc<RefCell<Option<Running>>>);
@@ -40,7 +40,7 @@ impl Daemon {
         let daemon = Self(Rc::default());
         let handle = daemon.handle();
         let host = Rc::new(Host::new(move |work| _ = handle.turn(|router| work(router))));
-        let timer = Rc::new(sys::register(Timer::new()?, Interest::READABLE)?);
+        let timer = Rc::new(os::register(Timer::new()?, Interest::READABLE)?);
         let management = Management::new();
         let router = Router::new(config, registry, strategies, &host, management.commands())?;
         let (clock, handle) = (Clock::start(), daemon.handle());

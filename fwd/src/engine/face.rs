@@ -1,32 +1,12 @@
 //! Faces as the engine sees them.
 
-use std::fmt;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use pitstop_wire::lp::Headers;
 
 use super::counters::{FaceCounters, Kind};
-use super::{DropReason, Outbox};
-
-/// Names a face. As in NFD, ids below 256 are reserved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FaceId(pub u64);
-
-impl FaceId {
-    /// Leads to the management module.
-    pub const INTERNAL: FaceId = FaceId(1);
-    /// Stands as the incoming face of a cache hit.
-    pub const CONTENT_STORE: FaceId = FaceId(254);
-    /// Discards what it is sent.
-    pub const NULL: FaceId = FaceId(255);
-}
-
-impl fmt::Display for FaceId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
+use super::{DropReason, FaceId, Outbox};
 
 /// Who hears what is sent on a face.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,6 +5,7 @@
 
 mod counters;
 mod face;
+mod face_id;
 mod outbox;
 mod pipeline;
 mod settings;
@@ -20,7 +21,8 @@ use rand_pcg::Pcg64Mcg;
 
 pub(crate) use counters::FaceCounters;
 pub use counters::{DropReason, Traffic};
-pub use face::{FaceId, FaceProperties, LinkType};
+pub use face::{FaceProperties, LinkType};
+pub use face_id::FaceId;
 pub use outbox::{Outbox, StoreEvent};
 pub use settings::{PitLimits, Settings, Unsolicited};
 

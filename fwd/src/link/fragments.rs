@@ -3,7 +3,7 @@
 use pitstop_wire::lp::{Frame, Headers, Piece};
 
 /// The smallest MTU that a face accepts.
-pub const MIN_MTU: usize = 64;
+pub(crate) const MIN_MTU: usize = 64;
 pub(super) const MAX_PIECES: usize = 400;
 /// LpPacket, Sequence, FragIndex, FragCount and Fragment at their largest.
 const PIECE_OVERHEAD: usize = 4 + 10 + 4 + 4 + 4;
@@ -14,7 +14,7 @@ const WIDE: usize = 256;
 ///
 /// Unless they are tiny, the frames are all of one size. Segmentation offload can then take the
 /// frames of many packets as one train, where a short last frame would end it.
-pub fn fragment<'a>(
+pub(crate) fn fragment<'a>(
     headers: Headers<'a>,
     mut packet: &'a [u8],
     mtu: usize,

@@ -1,4 +1,5 @@
-//! The link layer, with no I/O and no clock.
+//! All that lies between a packet and its frames, with no I/O and no clock. The daemon, the
+//! simulator and applications each drive a [`LinkService`] for every face.
 
 mod congestion;
 mod deframer;
@@ -8,7 +9,9 @@ mod service;
 mod shaper;
 
 pub use deframer::Deframer;
-pub use fragments::{MIN_MTU, fragment};
+pub(crate) use fragments::MIN_MTU;
+#[cfg(feature = "fuzzing")]
+pub(crate) use fragments::fragment;
 pub use reassembly::{Reassembler, Source};
 pub use service::{Conditions, Framing, LinkService, Sent};
 pub use shaper::Shaping;

@@ -17,6 +17,7 @@ const PARTIAL_COST: u64 = (MAX_PACKET_SIZE + 2 * MAX_PIECES * size_of::<Span>() 
 
 /// Where a frame came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub struct Source {
     pub face: FaceId,
     /// Tells apart the peers of a face that has several.
@@ -90,7 +91,7 @@ impl Reassembler {
     }
 
     /// Takes a fragment, and with the last one returns the whole.
-    pub fn add(
+    pub(crate) fn add(
         &mut self,
         now: Time,
         source: Source,

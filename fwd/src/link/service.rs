@@ -18,6 +18,7 @@ const OFFER_PERIOD: Duration = Duration::from_secs(5);
 
 /// What a link does with a frame that is too long.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Framing {
     /// It is sent as fragments.
     Datagrams,
@@ -27,6 +28,7 @@ pub enum Framing {
 
 /// What the carrier of a link's frames knows at the moment.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Conditions {
     /// Bytes that wait to leave.
     pub backlog: u64,
@@ -42,6 +44,7 @@ impl Default for Conditions {
 }
 
 /// What became of a packet.
+#[non_exhaustive]
 pub struct Sent {
     /// Of all the frames made, lost or not.
     pub bytes: u64,
@@ -49,6 +52,7 @@ pub struct Sent {
     pub outcome: Result<(), DropReason>,
 }
 
+/// One face's congestion marks, fragments and shaping.
 pub struct LinkService {
     pub(crate) mtu: usize,
     pub(crate) marker: CongestionMarker,

@@ -13,6 +13,7 @@ const MAX_BACKLOG: u64 = 1 << 20;
 
 /// What a link does to frames. The default does nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Shaping {
     pub delay: Duration,
     /// The chance of losing a frame, from 0 to 1.

@@ -15,7 +15,7 @@ use super::host::{Event, Host, Intake, Task};
 use super::queue::{Gauge, Stall};
 use crate::engine::{DropReason, FaceId};
 use crate::link::Conditions;
-use crate::sys::{self, Inbox, Lane, Outgoing, Peer, UdpSocket};
+use pitstop_os::{self as os, Inbox, Lane, Outgoing, Peer, UdpSocket};
 
 const ERRORS_PER_TURN: usize = 64;
 
@@ -53,7 +53,7 @@ impl Datagrams {
         let (outgoing, path_mtu) = (Outgoing::new(&socket), path_mtu(&socket));
         let sending =
             Sending { outgoing, gauge: Gauge::default(), stall: Stall::default(), path_mtu };
-        let socket = sys::register(socket, Interest::READABLE | Interest::ERROR)?;
+        let socket = os::register(socket, Interest::READABLE | Interest::ERROR)?;
         Ok(Rc::new(Self { host: Rc::clone(host), socket, sending: RefCell::new(sending) }))
     }
 

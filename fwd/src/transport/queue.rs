@@ -60,7 +60,7 @@ impl Stall {
         let (is_on, copy) = (Rc::clone(&self.is_on), socket.as_fd().try_clone_to_owned());
         is_on.set(true);
         self.task = Some(Task::spawn(async move {
-            match copy.and_then(|copy| crate::sys::register(copy, Interest::WRITABLE)) {
+            match copy.and_then(|copy| pitstop_os::register(copy, Interest::WRITABLE)) {
                 Ok(copy) => drop(copy.writable().await),
                 // With no descriptor to spare, try again shortly.
                 Err(_) => tokio::time::sleep(Duration::from_millis(10)).await,

@@ -17,7 +17,7 @@ use super::interface::Opened;
 use super::queue::{Gauge, Stall};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Deframer};
-use crate::sys;
+use pitstop_os as os;
 
 /// An emptied queue keeps no more memory than this.
 const KEPT_CAPACITY: usize = 128 << 10;
@@ -47,7 +47,7 @@ impl Stream {
         kernel_queue: fn(&Socket) -> u64,
     ) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
-        let socket = Rc::new(sys::register(socket, Interest::READABLE)?);
+        let socket = Rc::new(os::register(socket, Interest::READABLE)?);
         let (queue, written, gauge, stall, reader) = Default::default();
         let (host, face) = (Rc::clone(host), FaceId(0));
         Ok(Self { host, face, socket, kernel_queue, queue, written, gauge, stall, reader })
@@ -148,7 +148,7 @@ pub(super) fn accept_on(
     wrap: impl Fn(&Rc<Host>, Socket, SockAddr) -> Opened + 'static,
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
-    let (host, listener) = (Rc::clone(host), sys::register(listener, Interest::READABLE)?);
+    let (host, listener) = (Rc::clone(host), os::register(listener, Interest::READABLE)?);
     tokio::task::spawn_local(async move {
         loop {
             let accepted = listener.async_io(Interest::READABLE, Socket::accept).await;

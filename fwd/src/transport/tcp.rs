@@ -15,8 +15,8 @@ use super::interface::{About, Connecting, Listeners, Opened, Protocol, Transport
 use super::stream::{Stream, accept_on};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
-use crate::sys;
 use crate::uri::{Endpoint, Protocol as Scheme};
+use pitstop_os as os;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 const FIRST_REDIAL: Duration = Duration::from_secs(1);
@@ -75,7 +75,7 @@ fn stream(host: &Rc<Host>, socket: Socket, remote: SocketAddr) -> io::Result<Str
             .set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE).with_interval(KEEPALIVE));
         let _ = socket.set_tcp_user_timeout(Some(MAX_SILENCE));
     }
-    Stream::new(host, socket, sys::unsent_bytes)
+    Stream::new(host, socket, os::unsent_bytes)
 }
 
 async fn dial(host: &Rc<Host>, remote: SocketAddr) -> io::Result<Stream> {

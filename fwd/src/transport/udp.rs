@@ -22,8 +22,8 @@ use super::interface::{About, Listeners, Opened, Protocol, Transport, socket_add
 use super::udp_channels::{Channel, Path, choose, is_gone, source_toward};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
-use crate::sys::{self, Lane, Peer, UdpSocket};
 use crate::uri::{Endpoint, Protocol as Scheme};
+use pitstop_os::{self as os, Lane, Peer, UdpSocket};
 
 /// Between two tries to give a peer a socket, and between two probes of one that is down.
 const PERIOD: Duration = Duration::from_secs(1);
@@ -38,7 +38,7 @@ const SETTLING: Duration = Duration::from_millis(100);
 
 pub(super) fn start(host: &Rc<Host>) -> Box<dyn Protocol> {
     let (channels, tasks, neighbours, own_sockets) = Default::default();
-    let (host, offload) = (Rc::clone(host), sys::offload_enabled());
+    let (host, offload) = (Rc::clone(host), os::offload_enabled());
     Box::new(Rc::new(Udp { host, offload, channels, tasks, neighbours, own_sockets }))
 }
 
@@ -105,7 +105,7 @@ impl Udp {
 
 /// Looks again at the way to each peer whenever addresses or routes have changed.
 async fn follow_network(udp: Weak<Udp>) {
-    let changes = match sys::network_changes().and_then(|c| sys::register(c, Interest::READABLE)) {
+    let changes = match os::network_changes().and_then(|c| os::register(c, Interest::READABLE)) {
         Ok(changes) => changes,
         Err(error) => {
             return tracing::warn!("changes of address are seen late or not at all: {error}");
@@ -226,7 +226,7 @@ impl Neighbour {
     fn try_own_socket(&mut self, udp: &Rc<Udp>, now: Time) {
         self.next_try = now + PERIOD;
         let (path, source) = (self.path.clone(), self.path.source());
-        let has_room = Rc::strong_count(&udp.own_sockets) <= sys::file_limit() / 2;
+        let has_room = Rc::strong_count(&udp.own_sockets) <= os::file_limit() / 2;
         let has_source = !source.ip().is_unspecified() || path.peer.address.ip().is_loopback();
         if has_room
             && has_source

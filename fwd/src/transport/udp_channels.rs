@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::rc::Rc;
 
 use super::datagram::Datagrams;
-use crate::sys::Peer;
+use pitstop_os::Peer;
 
 /// A port that any number of peers can be reached from.
 #[derive(Clone)]

@@ -18,8 +18,8 @@ use super::interface::{About, Listeners, Protocol, Transport};
 use super::stream::{Stream, accept_on};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
-use crate::sys;
 use crate::uri::{NFD_SOCKET, user_socket};
+use pitstop_os as os;
 
 pub(super) fn start(host: &Rc<Host>) -> Box<dyn Protocol> {
     Box::new(Unix { host: Rc::clone(host), file: OnceCell::new() })
@@ -40,7 +40,7 @@ impl Protocol for Unix {
         let uri = format!("unix://{}", self.file.get_or_init(|| file).path.display());
         let local_uri = uri.clone();
         accept_on(&self.host, listener, uri.clone(), move |host, socket, _| {
-            let stream = Stream::new(host, socket, sys::queued_bytes)?;
+            let stream = Stream::new(host, socket, os::queued_bytes)?;
             Ok(Box::new(UnixFace { stream, local_uri: local_uri.clone() }))
         })
         .map_err(|cause| Listeners::failure(uri.clone(), &cause))?;
@@ -59,7 +59,7 @@ impl Transport for UnixFace {
         let uri = format!("fd://{}", self.stream.socket().as_raw_fd());
         let mut about = About::new(uri, self.local_uri.clone(), Framing::Stream);
         (about.properties.local, about.properties.application) = (true, true);
-        About { user: sys::peer_user(self.stream.socket()).ok(), ..about }
+        About { user: os::peer_user(self.stream.socket()).ok(), ..about }
     }
 
     fn start(&mut self, face: FaceId) {
@@ -109,7 +109,7 @@ fn bind_anywhere(mode: u32) -> Result<(Socket, SocketFile), String> {
     if let Some(folder) = path.parent() {
         let made = DirBuilder::new().recursive(true).mode(0o700).create(folder);
         let (found, shown) = (made.and_then(|()| fs::symlink_metadata(folder)), folder.display());
-        if found.map_err(|cause| format!("cannot make {shown}: {cause}"))?.uid() != sys::user() {
+        if found.map_err(|cause| format!("cannot make {shown}: {cause}"))?.uid() != os::user() {
             return Err(format!("{shown} belongs to another user; give --unix PATH"));
         }
     }

@@ -47,7 +47,7 @@ impl Bench {
         let spent = cpu_time(subject.pid, forwarding_thread)?.saturating_sub(before);
         if let Some(router) = &mut subject.router {
             // Shadows must have caught up before the next case has its turn.
-            router.ask(crate::client::Connection::status)?;
+            router.ask(pitstop_client::Connection::status)?;
         }
         Ok(Sample {
             micros: spent.as_secs_f64() * 1e6 / exchanges,

@@ -12,9 +12,9 @@ use super::Bench;
 use super::load::{Shape, prefix};
 use super::meter::megabytes;
 use super::subject::{Forwarder, Setup};
-use crate::client::Connection;
-use crate::router_process::RouterProcess;
 use crate::table::Table;
+use pitstop_client::Connection;
+use pitstop_client::RouterProcess;
 
 const FLOOD: u64 = 1_000_000;
 /// Few enough for a socket buffer of the usual size.

@@ -7,8 +7,8 @@ use anyhow::ensure;
 use pitstop_wire::lp::Headers;
 use pitstop_wire::{DataBuilder, Interest, InterestBuilder, Name, NameRef, tlv};
 
-use crate::client::Connection;
 use crate::interrupt;
+use pitstop_client::Connection;
 
 /// The Interests in flight are then taken for lost.
 const LOSS_TIMEOUT: Duration = Duration::from_millis(500);

@@ -14,7 +14,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use anyhow::Context;
-use pitstop_fwd::sys::pin_to_cpu;
+use pitstop_os::pin_to_cpu;
 
 pub(crate) use relay::relay;
 pub(crate) use subject::Other;
@@ -86,7 +86,7 @@ impl Bench {
         let (load_cpu, forwarder_cpu) =
             meter::first_and_last_cpu().context("cannot read this process's CPUs")?;
         pin_to_cpu(0, load_cpu).context("cannot keep the load on one CPU")?;
-        let _ = pitstop_fwd::sys::raise_file_limit();
+        let _ = pitstop_os::raise_file_limit();
         interrupt::catch();
         Ok(Self { time, rounds, offload, other, forwarder_cpu })
     }

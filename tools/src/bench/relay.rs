@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::net::SocketAddr;
 
-use pitstop_fwd::sys::{Inbox, Lane, Outgoing, UdpSocket};
+use pitstop_os::{Inbox, Lane, Outgoing, UdpSocket};
 use pitstop_wire::{DataBuilder, Name};
 
 use super::site::own_end;

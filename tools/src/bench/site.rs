@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::process::Command;
 
 use anyhow::{Context, ensure};
-use pitstop_fwd::sys::Namespace;
+use pitstop_os::Namespace;
 
 /// From the range that is set aside for benchmarks.
 const VETH_FORWARDER: Ipv4Addr = Ipv4Addr::new(198, 18, 0, 1);

@@ -5,15 +5,16 @@ use std::net::{IpAddr, SocketAddr};
 use std::process::{Child, Stdio};
 
 use anyhow::Context;
-use pitstop_fwd::sys::{UdpSocket, pin_to_cpu};
+use pitstop_os::{UdpSocket, pin_to_cpu};
 use serde_json::json;
 use tempfile::TempDir;
 
 use super::load::{Link, Load, Shape, prefix};
 use super::site::{Site, own_end};
 use super::{Bench, Offload};
-use crate::client::Connection;
-use crate::router_process::{RouterProcess, scratch_folder, this_program};
+use crate::{THIS_PROGRAM, interrupt};
+use pitstop_client::Connection;
+use pitstop_client::{RouterProcess, scratch_folder};
 
 #[derive(Clone)]
 pub(crate) struct Other {
@@ -103,7 +104,15 @@ impl Bench {
                     .collect();
                 let listen = json!({"udp": format!("{}:0", site.forwarder.ip), "unix": "socket"});
                 let config = json!({"listen": listen, "cs": cs, "faces": faces, "routes": routes});
-                let start = || RouterProcess::start("under test", folder.path(), &config);
+                let start = || {
+                    RouterProcess::start(
+                        THIS_PROGRAM.as_ref(),
+                        "under test",
+                        folder.path(),
+                        &config,
+                        &interrupt::switch(),
+                    )
+                };
                 let router = router.insert(site.forwarder.make(start)?);
                 unix = setup.over_unix.then(|| router.socket());
                 (router.id(), router.udp_address()?)
@@ -173,7 +182,7 @@ fn start_relay(
     answer_size: usize,
     offload: bool,
 ) -> anyhow::Result<(Owned, SocketAddr)> {
-    let mut command = this_program();
+    let mut command = pitstop_client::pitstop_command(THIS_PROGRAM.as_ref());
     command.args([
         "bench",
         "--relay",

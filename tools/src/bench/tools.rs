@@ -4,15 +4,16 @@ use std::io::Write;
 use std::process::Stdio;
 
 use anyhow::{Context, ensure};
-use pitstop_fwd::sys::pin_to_cpu;
+use pitstop_os::pin_to_cpu;
 use serde_json::json;
 
 use super::Bench;
 use super::meter::cpu_time;
 use super::subject::Owned;
-use crate::client::Connection;
-use crate::router_process::{RouterProcess, scratch_folder, this_program};
 use crate::table::Table;
+use crate::{THIS_PROGRAM, interrupt};
+use pitstop_client::Connection;
+use pitstop_client::{RouterProcess, scratch_folder};
 
 impl Bench {
     pub(super) fn tools(&self, out: &mut impl Write) -> anyhow::Result<()> {
@@ -25,14 +26,20 @@ impl Bench {
             let (_, upstream) = Connection::listen(([127, 0, 0, 1], 0).into())?;
             let routes = json!([{"prefix": "/bench", "via": format!("udp://{upstream}")}]);
             let config = json!({"listen": {"udp": 0, "unix": "socket"}, "routes": routes});
-            let mut router = RouterProcess::start("under test", folder.path(), &config)?;
+            let mut router = RouterProcess::start(
+                THIS_PROGRAM.as_ref(),
+                "under test",
+                folder.path(),
+                &config,
+                &interrupt::switch(),
+            )?;
             let via = format!("udp://{}", router.udp_address()?);
             pin_to_cpu(router.id(), self.forwarder_cpu)?;
 
             // Both end by themselves, should this process be killed.
             let duration = format!("{}s", (self.time * (self.rounds + 2)).as_secs() + 10);
             let start = |arguments: &[&str]| {
-                let child = this_program()
+                let child = pitstop_client::pitstop_command(THIS_PROGRAM.as_ref())
                     .args(arguments)
                     .stdout(Stdio::null())
                     .stderr(Stdio::null())

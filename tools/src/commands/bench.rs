@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::ensure;
-use pitstop_fwd::units::parse_duration;
+use pitstop_text::units::parse_duration;
 
 use crate::bench::{self, Bench, Offload, Other, Suite};
 

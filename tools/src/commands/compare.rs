@@ -1,20 +1,22 @@
 //! `pitstop compare`: runs an experiment and reports which policy is best.
 
-use std::collections::HashSet;
 use std::io::{self, Write};
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
-use pitstop_cs::Registry;
-
-use crate::experiment::{
-    Cluster, ClusterOptions, Overrides, Plan, Run, Source, Venue, builtin, threads_that_fit,
+use pitstop_cs::{Capacity, Registry};
+use pitstop_lab::{
+    BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Results, Venue, parse_seeds,
 };
-use crate::output::progress_bar;
-use crate::results::{Journal, Kind, Printing, Results, Row};
+use pitstop_text::printable;
+
+use crate::flags::{Printing, TraceArgs};
+use crate::progress::lab_progress;
+use crate::server::note;
 use crate::table::Table;
-use crate::{interrupt, parallel};
+use crate::{THIS_PROGRAM, interrupt};
 
 const DEFAULT_FOLDER: &str = "pitstop-results";
 
@@ -22,7 +24,7 @@ const DEFAULT_FOLDER: &str = "pitstop-results";
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// An experiment.yaml, or the name of a built-in experiment
-    #[arg(default_value = builtin::DEFAULT)]
+    #[arg(default_value = BuiltIn::DEFAULT)]
     experiment: PathBuf,
     /// Run under virtual time, on all cores
     #[arg(long)]
@@ -42,6 +44,9 @@ pub(crate) struct Args {
     /// How many runs go at once [default: one for each core if simulated, else 1]
     #[arg(short, long, conflicts_with = "inventory")]
     jobs: Option<NonZeroUsize>,
+    /// Check the experiment and its inputs, and run nothing
+    #[arg(long)]
+    check: bool,
     /// List the built-in experiments
     #[arg(long, exclusive = true)]
     list: bool,
@@ -51,9 +56,69 @@ pub(crate) struct Args {
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
-    overrides: Overrides,
+    overrides: OverrideArgs,
     #[command(flatten)]
-    cluster: ClusterOptions,
+    machines: MachineArgs,
+}
+
+/// Flags that win over the experiment file.
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+struct OverrideArgs {
+    /// Policies to compare, such as lru,a2lfu:alpha=0.4, or all
+    #[arg(short, long, alias = "policies", value_delimiter = ',')]
+    policy: Vec<String>,
+    /// Each router's capacity, in entries (1000) or bytes (64MiB)
+    #[arg(short, long, alias = "capacities", value_delimiter = ',')]
+    capacity: Vec<Capacity>,
+    /// The policy that improvement is measured against [default: lru if listed, else the first]
+    #[arg(long, value_name = "POLICY")]
+    baseline: Option<String>,
+    /// Seeds, such as 1,2,3 or 1-10
+    #[arg(long, visible_alias = "seeds", value_delimiter = ',', value_parser = parse_seeds)]
+    seed: Vec<RangeInclusive<u64>>,
+    /// line:N, star:N, tree:FANOUTxDEPTH, geant, or a file
+    #[arg(long)]
+    topology: Option<String>,
+    /// Take the requests from this trace; `-` is standard input
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// How many requests each run makes, warm-up included
+    #[arg(short = 'n', long)]
+    requests: Option<NonZeroU64>,
+    /// Requests that fill the caches before counting starts
+    #[arg(long, alias = "warm-up", value_name = "REQUESTS")]
+    warmup: Option<u64>,
+    #[command(flatten)]
+    trace_options: TraceArgs,
+}
+
+impl From<OverrideArgs> for Overrides {
+    fn from(args: OverrideArgs) -> Self {
+        let mut it = Self::default();
+        (it.policies, it.baseline, it.capacities) = (args.policy, args.baseline, args.capacity);
+        (it.seeds, it.topology) = (args.seed.into_iter().flatten().collect(), args.topology);
+        (it.trace, it.trace_options) = (args.trace, args.trace_options.options());
+        (it.requests, it.warmup) = (args.requests, args.warmup);
+        it
+    }
+}
+
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Across machines")]
+struct MachineArgs {
+    /// Run on the hosts of this Ansible inventory
+    #[arg(short, long, value_name = "FILE", conflicts_with = "simulate")]
+    inventory: Option<PathBuf>,
+    /// A YAML map from nodes to hosts [default: the experiment's `hosts`, else each host in turn]
+    #[arg(long, value_name = "FILE", requires = "inventory")]
+    hosts: Option<PathBuf>,
+    /// The first UDP port; each node takes two
+    #[arg(long, value_name = "PORT", default_value_t = Machines::BASE_PORT, value_parser = clap::value_parser!(u16).range(1024..))]
+    base_port: u16,
+    /// Write the configs and a playbook that leaves the network running, and run nothing
+    #[arg(long, value_name = "DIR", requires = "inventory")]
+    export: Option<PathBuf>,
 }
 
 /// Share 0 is share N, so that counting from either covers every run once.
@@ -68,127 +133,88 @@ fn parse_shard(text: &str) -> Result<(usize, usize), String> {
 pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     if args.list {
         let mut table = Table::new(["experiment", "title"]);
-        builtin::ALL.iter().for_each(|(name, text)| table.row([name, builtin::title(text)]));
+        BuiltIn::all().for_each(|built_in| table.row([built_in.name, built_in.title]));
         return Ok(table.write(&mut io::stdout().lock())?);
     }
     if let Some(name) = &args.show {
-        let text = builtin::find(name)
+        let built_in = BuiltIn::find(name)
             .with_context(|| format!("no built-in experiment is called {name:?}; see --list"))?;
-        return Ok(io::stdout().write_all(text.as_bytes())?);
+        return Ok(io::stdout().write_all(built_in.text.as_bytes())?);
     }
-    let is_live = args.live || args.cluster.inventory.is_some();
-    let kind = if args.simulate { Some(Kind::Simulated) } else { is_live.then_some(Kind::Live) };
-    let mut plan = Plan::new(Source::open(&args.experiment)?, args.overrides, kind, registry)?;
-    if !plan.hosts.is_empty() && args.cluster.inventory.is_none() {
-        plan.header.cautions.push("`hosts` has no effect without --inventory.".to_owned());
-    }
-    if let (Some(inventory), Some(folder)) = (&args.cluster.inventory, &args.cluster.export) {
-        Cluster::export(&args.cluster, inventory, &plan, folder)?;
-        return Ok(writeln!(
-            io::stdout(),
-            "The top of {} says how to start and stop the network.",
-            folder.join("playbook.yml").display()
-        )?);
-    }
-
-    let mut runs = plan.runs();
-    if let Some((index, count)) = args.shard {
-        runs = runs.into_iter().skip((index + count - 1) % count).step_by(count).collect();
-    }
-    let jobs = args.jobs.map(usize::from);
-    let (venue, threads) = match (&args.cluster.inventory, plan.header.kind) {
-        (Some(inventory), _) => {
-            (Venue::Machines(Box::new(Cluster::new(&args.cluster, inventory, &plan)?)), 1)
+    let MachineArgs { inventory, hosts, base_port, export } = args.machines;
+    let mut experiment = Experiment::open(&args.experiment)?;
+    experiment.venue = match inventory.map(Machines::new) {
+        Some(mut machines) => {
+            (machines.hosts, machines.base_port) = (hosts, base_port);
+            Some(Venue::Machines(machines))
         }
-        (_, kind @ Kind::Simulated) => {
-            (Venue::Simulator, threads_that_fit(&runs, kind, jobs.unwrap_or_else(parallel::cores))?)
-        }
-        // Live runs would disturb each other's latency.
-        (_, kind) => (Venue::Loopback, threads_that_fit(&runs, kind, jobs.unwrap_or(1))?),
+        None if args.simulate => Some(Venue::Simulator),
+        None => args.live.then_some(Venue::Loopback),
     };
-    let _ = pitstop_fwd::sys::raise_file_limit();
+    (experiment.overrides, experiment.registry) = (args.overrides.into(), registry.clone());
+    (experiment.shard, experiment.jobs) = (args.shard.unwrap_or(experiment.shard), args.jobs);
+    experiment.program = THIS_PROGRAM.into();
+    let plan = experiment.plan()?;
+    if args.check {
+        return Ok(args.printing.print_outline(plan.outline())?);
+    }
+    if let Some(folder) = export {
+        plan.export(&folder)?;
+        let playbook = folder.join("playbook.yml");
+        let line =
+            format!("The top of {} says how to start and stop the network.", playbook.display());
+        return Ok(writeln!(io::stdout(), "{line}")?);
+    }
+    let _ = pitstop_os::raise_file_limit();
     interrupt::catch();
-    let (folder, mut journal, mut rows) =
-        open_journal(args.out.as_deref(), &plan.header, args.force)?;
-    // A flagged run gets another chance.
-    rows.retain(|row| row.flags.is_empty());
-    let done: HashSet<String> = rows.iter().map(Row::name).collect();
-    runs.retain(|run| !done.contains(&run.blank_row().name()));
-    if !done.is_empty() {
-        let _ = writeln!(
-            io::stderr(),
-            "Resuming in {}: {} runs are done, {} to go.",
-            folder.display(),
-            done.len(),
-            runs.len()
-        );
-    }
-
-    let outcome = run_all(&venue, &runs, threads, |row| {
-        let saved = journal.append(&row);
-        rows.push(row);
-        saved
-    });
-    drop(venue);
-    let mut results = Results { results: rows, ..plan.header.clone() };
-    if interrupt::requested() {
-        bail!(
-            "interrupted; {} runs are saved in {}, and the same command resumes",
-            results.results.len(),
-            folder.display()
-        );
-    }
-    // A full disk must not hide the figures, nor a closed pipe lose the files.
-    let saved = outcome.and_then(|()| journal.finish(&mut results));
-    results.tidy();
-    let shows = saved.is_ok() || !results.results.is_empty();
-    let printed = if shows {
-        args.printing.print(&results, saved.is_ok().then_some(&folder))
-    } else {
-        Ok(())
-    };
-    saved?;
-    printed?;
-    let any_answered =
-        results.results.is_empty() || results.results.iter().any(|row| row.flags.is_empty());
-    ensure!(any_answered, "every run is flagged, so there is no result to trust");
-    Ok(())
+    execute(&plan, open_folder(&plan, args.out.as_deref(), args.force)?, &args.printing)
 }
 
 /// Without `--out`, the first folder that holds nothing or this experiment unfinished.
-fn open_journal(
-    out: Option<&Path>,
-    header: &Results,
-    force: bool,
-) -> anyhow::Result<(PathBuf, Journal, Vec<Row>)> {
+fn open_folder(plan: &Plan, out: Option<&Path>, force: bool) -> anyhow::Result<Folder> {
     let mut folder = out.unwrap_or(Path::new(DEFAULT_FOLDER)).to_owned();
     for number in 2.. {
-        match Journal::open(&folder, header, force) {
-            Ok((journal, rows)) => return Ok((folder, journal, rows)),
-            Err(_) if out.is_none() && folder.exists() => {
-                folder = format!("{DEFAULT_FOLDER}-{number}").into()
+        match plan.open_folder(&folder, force) {
+            Err(refusal) if out.is_none() && folder.exists() => {
+                if folder.join("runs.jsonl").exists() {
+                    note(format_args!("note: {}", printable(&refusal.to_string())));
+                }
+                folder = format!("{DEFAULT_FOLDER}-{number}").into();
             }
-            Err(error) => return Err(error),
+            opened => return Ok(opened?),
         }
     }
     bail!("no folder is free for the results")
 }
 
-fn run_all(
-    venue: &Venue,
-    runs: &[Run<'_>],
-    threads: usize,
-    mut keep: impl FnMut(Row) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
-    let bar = progress_bar(Some(runs.iter().map(Run::requests).sum()), "requests");
-    let mut finished = 0;
-    let work = |run: &Run<'_>| {
-        ensure!(!interrupt::requested(), "interrupted");
-        venue.run(run, &|requests| bar.inc(requests))
+fn execute(plan: &Plan, folder: Folder, printing: &Printing) -> anyhow::Result<()> {
+    let path = folder.path().to_owned();
+    if let (done @ 1.., left) = folder.runs() {
+        note(format_args!("Resuming in {}: {done} runs are done, {left} to go.", path.display()));
+    }
+    let error = match plan.run_in(folder, lab_progress(true), &interrupt::switch()) {
+        Ok(results) => {
+            printing.print(&results, Some(&path))?;
+            let rows = &results.results;
+            let has_trusted = rows.is_empty() || rows.iter().any(|row| row.flags.is_empty());
+            ensure!(has_trusted, "every run is flagged, so there is no result to trust");
+            return Ok(());
+        }
+        Err(error) => error,
     };
-    parallel::run(runs, threads, work, |run, row| {
-        finished += 1;
-        bar.set_message(format!("{finished} of {} runs", runs.len()));
-        keep(row.with_context(|| run.blank_row().name())?)
-    })
+    let done = error.finished().map_or(0, |finished| finished.results.len());
+    match error.finished() {
+        // A full disk must not hide the figures.
+        Some(finished) if done > 0 && !error.is_cancelled() => _ = printing.print(finished, None),
+        finished => finished
+            .iter()
+            .flat_map(|it| Results::warnings(it))
+            .for_each(|warning| note(format_args!("warning: {}", printable(&warning)))),
+    }
+    ensure!(
+        !error.is_cancelled(),
+        "interrupted; {done} runs are saved in {}, and the same command resumes",
+        path.display()
+    );
+    Err(error.into())
 }

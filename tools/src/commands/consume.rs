@@ -7,19 +7,22 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use clap::builder::ArgPredicate;
-use pitstop_fwd::sys::Clock;
-use pitstop_fwd::units::parse_duration;
+use pitstop_os::Clock;
+use pitstop_text::units::parse_duration;
 use pitstop_wire::Name;
 use serde_json::json;
 
-use crate::client::{Connection, TargetArgs};
-use crate::output::progress_bar;
-use crate::trace::{Trace, TraceOptions};
-use crate::traffic::{
+use crate::flags::TargetArgs;
+use crate::flags::TraceArgs;
+use crate::interrupt;
+use crate::progress::progress_bar;
+use pitstop_client::Connection;
+use pitstop_client::exchange;
+use pitstop_client::traffic::{
     ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Script, Shifts, Tally, Zipf, key_name,
     numbered_name, parse_rate, parse_timeout, within,
 };
-use crate::{exchange, interrupt};
+use pitstop_lab::Trace;
 
 const ZIPF_REQUESTS: u64 = 10_000;
 const TIMEOUT: Duration = Duration::from_secs(1);
@@ -105,7 +108,7 @@ pub(crate) struct Args {
     #[arg(long, hide = true, exclusive = true)]
     script: Option<PathBuf>,
     #[command(flatten)]
-    trace_options: TraceOptions,
+    trace_options: TraceArgs,
 }
 
 /// Each object's name and size.
@@ -118,7 +121,7 @@ fn objects<'a>(args: &'a Args, trace: Option<&'a mut Trace>) -> anyhow::Result<O
     };
     Ok(if let Some(trace) = trace {
         Box::new(std::iter::from_fn(|| {
-            let record = trace.next_record().transpose()?;
+            let record = trace.next_request().map_err(Into::into).transpose()?;
             Some(
                 record.map(|r| {
                     (key_name(&args.prefix, r.key), r.size.filter(|_| !args.ignore_sizes))
@@ -150,7 +153,14 @@ fn run_script(path: &Path) -> anyhow::Result<()> {
     let tally = Tally::with_timeline(script.timeline_window);
     let mut consumers =
         Consumers::new(script.settings, connections.len(), requests, tally, rand::random());
-    exchange::consume(Clock::start(), &mut consumers, None, &mut connections, |_| {})?;
+    exchange::consume(
+        Clock::start(),
+        &mut consumers,
+        None,
+        &mut connections,
+        &interrupt::switch(),
+        |_| {},
+    )?;
     Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&consumers.tally)?)?)
 }
 
@@ -158,8 +168,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.script {
         return run_script(path);
     }
-    let mut trace =
-        args.trace.as_ref().map(|path| Trace::open(path, &args.trace_options)).transpose()?;
+    let mut trace = args
+        .trace
+        .as_ref()
+        .map(|path| Trace::open(path, &args.trace_options.options()))
+        .transpose()?;
     let is_drawn = args.contents.is_some() || args.sequential;
     let total =
         args.requests.or(trace.is_none().then_some(if is_drawn { ZIPF_REQUESTS } else { 1 }));
@@ -188,16 +201,23 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 
     let (clock, bar) = (Clock::start(), progress_bar(total, "requests"));
     let show_progress = |tally: &Tally| bar.set_position(tally.requests());
-    let outcome = exchange::consume(clock, &mut consumers, None, &mut connections, show_progress);
+    let outcome = exchange::consume(
+        clock,
+        &mut consumers,
+        None,
+        &mut connections,
+        &interrupt::switch(),
+        show_progress,
+    );
     let seconds = clock.now().0 as f64 / 1e9;
     bar.finish_and_clear();
 
     let tally = std::mem::take(&mut consumers.tally);
     drop(consumers);
-    for note in trace.iter().flat_map(|trace| trace.summary().notes()) {
+    for note in trace.iter().flat_map(|trace| trace.notes()) {
         let _ = writeln!(io::stderr(), "note: {note}");
     }
-    if let Some(warning) = trace.and_then(|trace| trace.summary().ignored_times()) {
+    if let Some(warning) = trace.and_then(|trace| trace.ignored_times()) {
         let _ = writeln!(io::stderr(), "warning: {warning}");
     }
     if outcome.is_ok() || tally.requests() > 0 {

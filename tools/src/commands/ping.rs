@@ -9,9 +9,11 @@ use pitstop_wire::lp::{Frame, Headers, NackReason};
 use pitstop_wire::{DataBuilder, InterestBuilder, Name, Packet};
 use serde_json::json;
 
-use crate::client::{Connection, TargetArgs, serve};
+use crate::flags::TargetArgs;
 use crate::interrupt;
-use crate::traffic::parse_timeout;
+use crate::server::serve;
+use pitstop_client::Connection;
+use pitstop_client::traffic::parse_timeout;
 
 /// While this many pings are unanswered, no more are sent.
 const MAX_PENDING: usize = 10_000;
@@ -24,7 +26,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     forwarder: TargetArgs,
     /// Stop after this many [default: at Ctrl-C]
-    #[arg(short, long, value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(short = 'c', short_alias = 'n', long = "requests", visible_alias = "count")]
+    #[arg(value_name = "REQUESTS", value_parser = clap::value_parser!(u64).range(1..))]
     count: Option<u64>,
     /// The time between two pings
     #[arg(short, long, default_value = "1s", value_parser = parse_timeout)]

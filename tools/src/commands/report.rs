@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
+use pitstop_lab::{Results, prepare_folder};
 
-use crate::report;
-use crate::results::{Printing, Results, prepare_folder};
+use crate::flags::Printing;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -31,10 +31,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             anyhow!("{a} and {b} are not parts of one experiment: {difference}")
         })?;
     }
-    results.tidy();
 
     let folder = if args.out.is_none() && rest.is_empty() && first.is_dir() {
-        report::save(&results, first)?;
+        results.save_report(first)?;
         first
     } else {
         let folder = args.out.as_deref().unwrap_or(Path::new("pitstop-results-merged"));

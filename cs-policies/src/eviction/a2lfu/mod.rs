@@ -32,10 +32,10 @@ pub(super) fn register(registry: &mut Registry) {
             0.0..=1e6,
             "Requests between ageings, per entry held; 0 means never",
         ))
-        .caveat(|setup, _| setup.in_vain(&["q"], "since normalisation cancels it"))
-        .caveat(|setup, _| {
-            let never_ages = setup.number("period") == 0.0;
-            setup.in_vain(&["gamma"], "with period=0").filter(|_| never_ages)
+        .caveat(|given, _| given.in_vain(&["q"], "since normalisation cancels it"))
+        .caveat(|given, _| {
+            let never_ages = given.value("period") == "0";
+            given.in_vain(&["gamma"], "with period=0").filter(|_| never_ages)
         });
     registry.add_eviction(about, A2Lfu::new);
 }

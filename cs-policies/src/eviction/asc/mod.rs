@@ -33,9 +33,11 @@ pub(super) fn register(registry: &mut Registry) {
             0.0..=1.0,
             "The share of noise above which traffic is anomalous",
         ))
-        .caveat(|setup, _| {
+        .caveat(|given, _| {
             let of_detection = ["window", "eps", "min_points", "noise"];
-            setup.in_vain(&of_detection, "with detect=false").filter(|_| !setup.flag("detect"))
+            given
+                .in_vain(&of_detection, "with detect=false")
+                .filter(|_| given.value("detect") == "false")
         });
     registry.add_eviction(about, |setup| Asc { detector: Detector::new(setup), ..Asc::default() });
 }

@@ -41,18 +41,18 @@ pub(super) fn register(registry: &mut Registry) {
         .parameter(Parameter::number("count_weight", 0.3, 0.0..=1.0, "Weight of the request count"))
         .parameter(Parameter::number("time_weight", 0.3, 0.0..=1.0, "Weight of the fetch time"))
         .parameter(Parameter::number("size_weight", 0.4, 0.0..=1.0, "Weight of the size"))
-        .caveat(|setup, _| {
-            let least = setup.integer("candidates");
-            matches!(setup.capacity, Capacity::Entries(entries) if entries < least)
+        .caveat(|given, around| {
+            let least: u64 = given.value("candidates").parse().ok()?;
+            matches!(around.capacity, Capacity::Entries(entries) if entries < least)
                 .then(|| format!("with fewer than {least} entries it is just lru"))
         })
-        .caveat(|setup, around| {
-            setup
+        .caveat(|given, around| {
+            given
                 .in_vain(&["time_weight"], "without fetch times")
                 .filter(|_| !around.has_fetch_times)
         })
-        .caveat(|setup, around| {
-            setup
+        .caveat(|given, around| {
+            given
                 .in_vain(&["size_weight"], "where all sizes are equal")
                 .filter(|_| !around.sizes_differ)
         });

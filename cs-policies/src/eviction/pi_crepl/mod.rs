@@ -51,12 +51,12 @@ pub(super) fn register(registry: &mut Registry) {
         ))
         .parameter(Parameter::number("keep_reward", 5.0, 0.0..=1e6, "KEEP in the fixed model"))
         .parameter(Parameter::number("evict_reward", 1.0, 0.0..=1e6, "EVICT in the fixed model"))
-        .caveat(|setup, _| match setup.choice("model") {
-            "fixed" => setup.in_vain(
+        .caveat(|given, _| match given.value("model") {
+            "fixed" => given.in_vain(
                 &["interval", "discount", "fade", "keep_reward", "evict_reward"],
                 "with model=fixed, which marks all entries or none",
             ),
-            _ => setup.in_vain(&["keep_reward", "evict_reward"], "with model=learned"),
+            _ => given.in_vain(&["keep_reward", "evict_reward"], "with model=learned"),
         });
     registry.add_eviction(Demand::describe(about, 8), PiCrepl::new);
 }

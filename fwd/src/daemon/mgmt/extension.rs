@@ -3,7 +3,7 @@
 use pitstop_wire::mgmt::{ControlParameters, ControlResponse};
 
 use super::command::{Command, Outcome, done, refusal};
-use crate::control::{self, MAX_LINK_DELAY, live_policy};
+use crate::control::{self, MAX_LINK_DELAY};
 use crate::daemon::router::Router;
 use crate::engine::FaceId;
 use crate::link::Shaping;
@@ -13,8 +13,8 @@ pub(super) fn control(router: &mut Router, command: &Command, json: &[u8]) -> Ou
     let invalid = |cause: String| refusal(400, &cause);
     match serde_json::from_slice(json).map_err(|error| invalid(error.to_string()))? {
         control::Command::SetStore { policy, capacity, admit, serve } => {
-            let policy = policy.map(|typed| live_policy(&router.registry, &typed)).transpose();
-            router.change_store(policy.map_err(invalid)?, capacity);
+            let policy = policy.map(|typed| router.registry.parse_live(&typed)).transpose();
+            router.change_store(policy.map_err(|error| invalid(error.to_string()))?, capacity);
             let store = router.forwarder.engine.store_mut();
             (store.admit, store.serve) =
                 (admit.unwrap_or(store.admit), serve.unwrap_or(store.serve));
@@ -83,7 +83,7 @@ fn command_recorder(
     call: impl FnOnce(&mut Observer) -> Result<(), String> + Send + 'static,
 ) -> Outcome {
     let user = router.forwarder.face(command.asker).and_then(|face| face.about.user);
-    if !user.is_some_and(|user| user == 0 || user == crate::sys::user()) {
+    if !user.is_some_and(|user| user == 0 || user == pitstop_os::user()) {
         return Err(refusal(
             403,
             "only root or the router's own user can record, over the Unix socket",

@@ -12,6 +12,7 @@ use crate::daemon::router::Router;
 use crate::engine::FaceId;
 use crate::link::{Framing, MIN_MTU};
 use crate::transport::{Opened, Remote, UriError, parse_remote};
+use crate::uri::with_hint;
 
 const SETTINGS: [&str; 6] = [
     "FacePersistency",
@@ -101,7 +102,9 @@ pub(super) fn create(router: &mut Router, command: &Command) -> Outcome {
     let waiting = command.clone();
     command.defer(
         || connecting,
-        move |router, opened| {
+        move |router, opened: Opened| {
+            let opened =
+                opened.map_err(|error| std::io::Error::other(with_hint(&error, !is_local)));
             check_creatable(router, &uri)?;
             finish_creation(router, &waiting, opened)
         },

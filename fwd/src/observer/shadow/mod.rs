@@ -9,7 +9,7 @@ use pitstop_cs::{
 };
 
 use super::Basis;
-use crate::control::{ShadowStatus, live_policy, ratio};
+use crate::control::{ShadowStatus, ratio};
 use crate::engine::StoreEvent;
 use fetches::Fetches;
 use names::Names;
@@ -29,7 +29,7 @@ impl ShadowSpec {
         let capacity = capacity.map(str::parse).transpose().map_err(|error| format!("{error}"))?;
         Ok(Self {
             typed: typed.trim().to_owned(),
-            policy: live_policy(registry, policy)?,
+            policy: registry.parse_live(policy).map_err(|error| error.to_string())?,
             capacity,
         })
     }

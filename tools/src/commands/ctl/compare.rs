@@ -8,10 +8,10 @@ use pitstop_fwd::control::StoreStatus;
 use serde::Serialize;
 use serde_json::json;
 
-use super::store::{label, status};
+use super::remarks::{label, status};
 use super::{Session, percent};
 use crate::table::Table;
-use crate::traffic::parse_timeout;
+use pitstop_client::traffic::parse_timeout;
 
 const CLEAR_SCREEN: &str = "\x1b[H\x1b[2J";
 
@@ -70,7 +70,7 @@ fn ranked(cs: &StoreStatus) -> Vec<Row<'_>> {
 
 fn write_table(rows: &[Row<'_>], out: &mut impl Write) -> io::Result<()> {
     let mut table =
-        Table::new(["policy", "capacity", "requests", "hits", "hit ratio", "lead", "missed"]);
+        Table::new(["policy", "capacity", "requests", "hits", "hit ratio", "lead", "not seen"]);
     for row in rows {
         let following = row.following.map(|leader| format!(", following {leader}"));
         let role = if row.active { " (active)" } else { "" };
@@ -88,7 +88,10 @@ fn write_table(rows: &[Row<'_>], out: &mut impl Write) -> io::Result<()> {
     table.write(out)?;
     let note = match rows.len() {
         1 => "No shadow is running. Start one with `pitstop ctl cs shadow add POLICY`.",
-        _ => "The lead is in points over the active policy, on the requests that both saw.",
+        _ => {
+            "The lead is in points over the active policy, on the requests that both saw. \
+              A shadow does not see those that come while it is behind."
+        }
     };
     writeln!(out, "\n{note}")
 }

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use pitstop_fwd::control::{Command, FaceReport, MAX_LINK_DELAY, Persistency};
-use pitstop_fwd::text::printable;
-use pitstop_fwd::units::{parse_bandwidth, parse_duration, parse_fraction};
 use pitstop_fwd::uri::FaceUri;
+use pitstop_text::printable;
+use pitstop_text::units::{parse_bandwidth, parse_duration, parse_fraction};
 use pitstop_wire::mgmt::{ControlParameters, FaceQuery, FaceStatus, Record, face_flag};
 
 use super::{Session, flag_names, flags_and_mask, parse_switch, status};
@@ -212,19 +212,12 @@ fn report(session: &mut Session, face: FaceStatus) -> anyhow::Result<FaceReport>
 }
 
 fn from_nfd(face: FaceStatus) -> FaceReport {
-    let mut report = FaceReport {
-        id: face.face_id,
-        uri: face.uri,
-        local_uri: face.local_uri,
-        local: face.scope == 1,
-        persistency: Persistency::from_code(face.persistency).unwrap_or_default(),
-        up: true,
-        mtu: face.mtu.unwrap_or(pitstop_wire::MAX_PACKET_SIZE as u64),
-        flags: face.flags,
-        in_bytes: face.in_bytes,
-        out_bytes: face.out_bytes,
-        ..FaceReport::default()
-    };
+    let mut report = FaceReport::default();
+    (report.id, report.uri, report.local_uri) = (face.face_id, face.uri, face.local_uri);
+    (report.local, report.up, report.flags) = (face.scope == 1, true, face.flags);
+    report.persistency = Persistency::from_code(face.persistency).unwrap_or_default();
+    report.mtu = face.mtu.unwrap_or(pitstop_wire::MAX_PACKET_SIZE as u64);
+    (report.in_bytes, report.out_bytes) = (face.in_bytes, face.out_bytes);
     let t = &mut report.traffic;
     (t.in_interests, t.in_data, t.in_nacks) = (face.in_interests, face.in_data, face.in_nacks);
     (t.out_interests, t.out_data, t.out_nacks) =

@@ -2,6 +2,7 @@
 
 mod compare;
 mod face;
+mod remarks;
 mod route;
 mod status;
 mod store;
@@ -12,12 +13,13 @@ use std::io::{self, Write};
 
 use anyhow::{Context, ensure};
 use pitstop_fwd::control::PRODUCT;
-use pitstop_fwd::text::printable;
+use pitstop_text::printable;
 use pitstop_wire::mgmt::{GeneralStatus, Record};
 use serde::Serialize;
 
-use crate::client::{Connection, TargetArgs};
+use crate::flags::TargetArgs;
 use crate::table::Table;
+use pitstop_client::Connection;
 
 /// It speaks NFD's management protocol, so it works with NFD as far as that protocol goes.
 #[derive(Debug, clap::Args)]

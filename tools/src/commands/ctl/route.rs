@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
-use pitstop_fwd::units::parse_duration;
+use pitstop_text::units::parse_duration;
 use pitstop_wire::Name;
 use pitstop_wire::mgmt::route_flag::{CAPTURE, CHILD_INHERIT};
 use pitstop_wire::mgmt::{ControlParameters, FibEntry, RibEntry, Route, origin};

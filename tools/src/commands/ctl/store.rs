@@ -5,13 +5,12 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use pitstop_cs::{Capacity, parse_bytes};
 use pitstop_fwd::control::{Command, RecordingStatus, StoreStatus};
-use pitstop_fwd::text::printable;
 use pitstop_wire::Name;
 use pitstop_wire::mgmt::{ControlParameters, CsInfo, Record, cs_flag};
 use serde_json::{Value, json};
 
+use super::remarks::{label, status};
 use super::{Session, compare, flags_and_mask, parse_switch, percent};
-use crate::client::note;
 
 type Facts = Vec<(&'static str, String)>;
 
@@ -105,18 +104,6 @@ pub(super) fn run(session: &mut Session, action: Action) -> anyhow::Result<()> {
         Action::Compare(args) => compare::run(session, &args),
         Action::Record(action) => record(session, action),
     }
-}
-
-/// The store's status, after any warnings about it.
-pub(super) fn status(session: &mut Session) -> anyhow::Result<StoreStatus> {
-    let cs = session.connection.status()?.cs;
-    cs.warnings.iter().for_each(|warning| note(format_args!("warning: {}", printable(warning))));
-    Ok(cs)
-}
-
-/// A router of an older release sends no label.
-pub(super) fn label<'a>(label: &'a str, policy: &'a str) -> &'a str {
-    if label.is_empty() { policy } else { label }
 }
 
 fn info(session: &mut Session) -> anyhow::Result<()> {

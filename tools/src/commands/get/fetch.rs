@@ -8,7 +8,7 @@ use pitstop_wire::lp::{Frame, NackReason};
 use pitstop_wire::{Component, Data, InterestBuilder, Name, NameRef, Packet};
 
 use super::window::Window;
-use crate::traffic::within;
+use pitstop_client::traffic::within;
 
 /// Segments that may be asked for beyond the first missing one, which bounds what is held.
 const MAX_AHEAD: u64 = 4096;

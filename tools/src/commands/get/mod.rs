@@ -14,11 +14,13 @@ use pitstop_wire::lp::{Headers, NackReason};
 use pitstop_wire::{InterestBuilder, Name, NameRef, Packet, tlv};
 
 use super::put::{has_version, metadata_name};
-use crate::client::{Connection, TargetArgs, note};
+use crate::flags::TargetArgs;
 use crate::interrupt;
-use crate::output::progress_bar;
-use crate::traffic::parse_timeout;
+use crate::progress::progress_bar;
+use crate::server::note;
 use fetch::{Fetch, Patience, check};
+use pitstop_client::Connection;
+use pitstop_client::traffic::parse_timeout;
 
 /// It fetches what `pitstop put` or ndnserve serves. Digests are checked; signatures that need
 /// a key are not.
@@ -27,7 +29,7 @@ pub(crate) struct Args {
     /// The name; without a version, the latest is asked for
     name: Name,
     /// Write here, once all has come [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long = "out", visible_alias = "output", value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
     forwarder: TargetArgs,

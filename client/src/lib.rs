@@ -1,0 +1,20 @@
+//! An application's side of a face: a [`Connection`] to a forwarder and its management, the
+//! consumers and producers of [`traffic`], and a [`RouterProcess`] to run them against.
+//!
+//! Pitstop's own crates share this one, and are released together with it.
+
+mod advice;
+mod cancel;
+mod connection;
+pub mod exchange;
+mod management;
+mod router_process;
+mod sender;
+mod target;
+pub mod traffic;
+
+pub use cancel::Cancel;
+pub use connection::{Connection, wait_on};
+pub use router_process::{RouterProcess, pitstop_command, scratch_folder};
+pub use sender::Sender;
+pub use target::Target;

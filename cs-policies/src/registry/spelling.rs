@@ -1,0 +1,29 @@
+//! The ways in which people and other programs spell a policy.
+
+/// Names that libCacheSim, Icarus and ndnSIM have for our policies, without their punctuation.
+const OTHER_NAMES: [(&str, &str); 6] = [
+    ("rand", "random"),
+    ("tinylfu", "w-tinylfu"),
+    ("incachelfu", "lfu"),
+    ("opt", "belady"),
+    ("min", "belady"),
+    ("randbernoulli", "prob"),
+];
+const NAMESPACES: [&str; 2] = ["nfd::cs::", "ns3::ndn::cs::"];
+
+/// Case does not matter, `_` is `-`, and a name pasted from a paper may have a raised 2.
+pub(super) fn normalise(name: &str) -> String {
+    name.trim().to_ascii_lowercase().replace('_', "-").replace('²', "2")
+}
+
+/// Whether `typed` is another spelling of `name`, as `S3FIFO` is of `s3-fifo`.
+pub(super) fn resembles(typed: &str, name: &str) -> bool {
+    let bare = |name: &str| normalise(name).replace(['-', ' '], "");
+    let typed = bare(typed);
+    typed == bare(name) || OTHER_NAMES.contains(&(&typed, name))
+}
+
+/// Drops the C++ namespace that ndnSIM writes before a policy.
+pub(super) fn without_namespace(text: &str) -> &str {
+    NAMESPACES.iter().find_map(|namespace| text.trim().strip_prefix(namespace)).unwrap_or(text)
+}

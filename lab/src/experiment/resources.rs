@@ -1,0 +1,74 @@
+//! Refuses, before anything starts, an experiment that this machine cannot hold.
+
+use anyhow::ensure;
+use pitstop_cs::Capacity;
+
+use super::run::Run;
+use super::workload::Popularity;
+use crate::results::Kind;
+
+const MAX_LIVE_ROUTERS: usize = 256;
+/// What a store and its policy spend on an entry besides its content.
+const ENTRY_OVERHEAD: u64 = 500;
+const ROUTE_BYTES: u64 = 300;
+
+fn memory_needed(run: &Run<'_>, kind: Kind) -> u64 {
+    let scenario = run.scenario;
+    let (packets, bytes) = scenario.workload.footprint(scenario.producer.payload as u64);
+    let per_packet = bytes / packets.max(1) + ENTRY_OVERHEAD;
+    let per_router = if kind == Kind::Simulated { 32 << 10 } else { 8 << 20 };
+    let store = |node| match run.store(node).1 {
+        Capacity::Entries(entries) => entries.min(packets),
+        Capacity::Bytes(limit) => (limit / (per_packet - ENTRY_OVERHEAD + 100)).min(packets),
+    };
+    // However many routers there are, a request leaves copies on one path only.
+    let copies =
+        run.requests().max(packets).saturating_mul(scenario.network.routers().min(16) as u64);
+    let entries =
+        (0..scenario.network.routers()).map(store).fold(0, u64::saturating_add).min(copies);
+    let sampler = match scenario.workload.popularity {
+        Popularity::Zipf { contents, .. } => 32 * contents,
+        Popularity::Trace { .. } => 0,
+    };
+    let routes = scenario.network.producers.len() as u64 * ROUTE_BYTES;
+    entries
+        .saturating_mul(per_packet)
+        .saturating_add(scenario.network.routers() as u64 * (per_router + routes) + sampler)
+}
+
+/// The free memory, or the limit of this process's control group if that is less.
+fn memory_available() -> Option<u64> {
+    let read = |path: &str| std::fs::read_to_string(path).ok();
+    let table = read("/proc/meminfo")?;
+    let kilobytes = table.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?;
+    let free = kilobytes.trim().trim_end_matches(" kB").parse::<u64>().ok()? << 10;
+    let group = read("/proc/self/cgroup")
+        .and_then(|groups| Some(groups.lines().find_map(|l| l.strip_prefix("0::"))?.to_owned()));
+    let limit = group
+        .and_then(|group| read(&format!("/sys/fs/cgroup{group}/memory.max"))?.trim().parse().ok());
+    Some(free.min(limit.unwrap_or(u64::MAX)))
+}
+
+/// How many of `runs` can go at once, up to `wanted`.
+pub(super) fn threads_that_fit(
+    runs: &[Run<'_>],
+    kind: Kind,
+    wanted: usize,
+) -> anyhow::Result<usize> {
+    let routers = runs.iter().map(|run| run.scenario.network.routers()).max().unwrap_or(0);
+    ensure!(
+        kind == Kind::Simulated || routers <= MAX_LIVE_ROUTERS,
+        "{routers} routers are more than the {MAX_LIVE_ROUTERS} that run live on one machine; use --simulate"
+    );
+    let mut distinct: Vec<_> = runs.iter().collect();
+    distinct.dedup_by_key(|run| (std::ptr::from_ref(run.scenario), run.capacity));
+    let needed = distinct.iter().map(|run| memory_needed(run, kind)).max().unwrap_or(0).max(1);
+    let available = memory_available().unwrap_or(u64::MAX);
+    ensure!(
+        needed <= available,
+        "a run needs about {} MiB of memory, and {} MiB are free; lower the capacities or producer.size",
+        needed >> 20,
+        available >> 20
+    );
+    Ok(wanted.min(usize::try_from(available / needed).unwrap_or(usize::MAX)))
+}

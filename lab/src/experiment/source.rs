@@ -1,0 +1,229 @@
+//! An experiment's file, with the flags that win over it.
+
+use std::fmt::Display;
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+
+use anyhow::{anyhow, bail, ensure};
+use pitstop_cs::Capacity;
+use pitstop_text::printable;
+use pitstop_text::yaml::{Document, List};
+
+use super::builtin::BuiltIn;
+use super::file::{Count, File, Seeds, TopologySpec};
+use super::sweep;
+use crate::results::listed;
+use crate::trace::{Format, TraceOptions};
+
+const FORMAT_VERSION: u64 = 1;
+
+/// Settings that win over the experiment's file, sweeps included. An empty one leaves it alone.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Overrides {
+    /// Such as `a2lfu:alpha=0.4`, or `all`.
+    pub policies: Vec<String>,
+    /// For each router.
+    pub capacities: Vec<Capacity>,
+    /// What improvement is measured against.
+    pub baseline: Option<String>,
+    pub seeds: Vec<u64>,
+    /// `line:N`, `star:N`, `tree:FANOUTxDEPTH`, `geant`, or a file.
+    pub topology: Option<String>,
+    /// A file, or `-` for standard input.
+    pub trace: Option<PathBuf>,
+    pub trace_options: TraceOptions,
+    /// In each run, warm-up included.
+    pub requests: Option<NonZeroU64>,
+    /// Requests that fill the caches before counting starts.
+    pub warmup: Option<u64>,
+}
+
+/// The experiment's text, and which of its keys flags have replaced.
+#[derive(Debug)]
+pub(super) struct Source {
+    document: Document,
+    folder: PathBuf,
+    pub(super) name: String,
+    pub(super) is_built_in: bool,
+    flags: Vec<(&'static str, &'static str)>,
+    /// What the file said that went with something that a flag replaced, as sentences.
+    pub(super) dropped: Vec<String>,
+}
+
+impl Source {
+    /// A file, or failing that the built-in experiment of that name.
+    pub(super) fn open(experiment: &Path) -> anyhow::Result<Self> {
+        let typed = experiment.to_string_lossy();
+        if let Some(BuiltIn { text, .. }) = BuiltIn::find(&typed).filter(|_| !experiment.is_file())
+        {
+            let source = Self::from_text(&format!("the built-in experiment {typed}"), text)?;
+            return Ok(Self { name: typed.into_owned(), is_built_in: true, ..source });
+        }
+        ensure!(
+            experiment.exists(),
+            "there is no file {typed:?}; `pitstop compare --list` shows the built-in experiments"
+        );
+        let document = Document::read(experiment);
+        let is_named_so = experiment.extension().is_some_and(|e| e == "yaml" || e == "yml");
+        let has_a_key = |document: &Document| document.text().lines().any(has_needed_key);
+        if !is_named_so && experiment.is_file() && !document.as_ref().is_ok_and(has_a_key) {
+            let typed = printable(&typed);
+            bail!(
+                "{typed} is not an experiment file. If it is a trace, give --trace {typed}; \
+                 if it is a network, --topology {typed}"
+            );
+        }
+        let name = experiment.file_stem().unwrap_or_default().to_string_lossy();
+        let folder = experiment.parent().unwrap_or(Path::new("")).to_owned();
+        Ok(Self { folder, ..Self::new(&name, document?) })
+    }
+
+    pub(super) fn from_text(name: &str, text: &str) -> anyhow::Result<Self> {
+        Ok(Self::new(name, Document::new(name, text.to_owned())?))
+    }
+
+    fn new(name: &str, document: Document) -> Self {
+        let (folder, is_built_in, flags, dropped) = Default::default();
+        Self { document, folder, name: name.to_owned(), is_built_in, flags, dropped }
+    }
+
+    pub(super) fn flag_for(&self, path: &str) -> Option<&'static str> {
+        self.flags.iter().find(|(key, _)| path.starts_with(key)).map(|(_, flag)| *flag)
+    }
+
+    /// A path in the file is relative to the file, and one in a flag to the working folder.
+    pub(super) fn folder_for(&self, path: &str) -> &Path {
+        if self.flag_for(path).is_some() { Path::new("") } else { &self.folder }
+    }
+
+    /// An error that names the line of `path`, or the flag that replaced it.
+    pub(super) fn error(&self, path: &str, cause: impl Display) -> anyhow::Error {
+        match self.flag_for(path) {
+            Some(flag) => anyhow!("{flag}: {cause:#}"),
+            None => self.document.error_at(path, format!("{cause:#}")).into(),
+        }
+    }
+
+    pub(super) fn read(&mut self, flags: Overrides) -> anyhow::Result<File> {
+        let mut file: File = self.document.parse()?;
+        if let Some(version) = file.format_version.filter(|&version| version != FORMAT_VERSION) {
+            return Err(self.error(
+                "format_version",
+                format!("this program reads version {FORMAT_VERSION}, not {version}"),
+            ));
+        }
+        if !flags.policies.is_empty() {
+            self.replace_policies(&mut file, flags.policies);
+        }
+        if !flags.seeds.is_empty() {
+            file.seeds =
+                Some(List(flags.seeds.into_iter().map(|seed| Seeds(seed..=seed)).collect()));
+        }
+        if let Some(topology) = flags.topology {
+            // What the file says of its own set-up, and the figures published for it, no longer hold.
+            (file.description, file.published) = Default::default();
+            file.topology = Some(TopologySpec::Named(topology));
+            self.replaced("topology", "--topology", end_sweeps(&mut file, |key| key == "topology"));
+        }
+        if let Some(trace) = flags.trace {
+            self.replace_workload(&mut file, trace);
+        }
+        if !flags.capacities.is_empty() {
+            file.capacities = Some(List(flags.capacities));
+            self.replaced("capacities", "--capacity", Vec::new());
+        }
+        if flags.trace_options != TraceOptions::default() {
+            let own = std::mem::replace(&mut file.workload.trace_options, flags.trace_options);
+            let own = (own != TraceOptions::default()).then(|| "trace_options".to_owned());
+            self.replaced(
+                "workload.trace_options",
+                "A flag for reading the trace",
+                Vec::from_iter(own),
+            );
+        }
+        if let Some(requests) = flags.requests.map(u64::from) {
+            let workload = &mut file.workload;
+            if let Some(Count(own)) = workload.requests.replace(Count(requests))
+                && self.is_built_in
+            {
+                // Its warm-up stays the same share, since the user cannot see to that.
+                workload.warmup =
+                    (u128::from(workload.warmup) * u128::from(requests) / u128::from(own)) as u64;
+            }
+            self.replaced(
+                "workload.requests",
+                "--requests",
+                end_sweeps(&mut file, |key| key.ends_with("requests")),
+            );
+        }
+        if let Some(warmup) = flags.warmup {
+            file.workload.warmup = warmup;
+            self.replaced("workload.warmup", "--warmup", Vec::new());
+        }
+        if flags.baseline.is_some() {
+            file.baseline = flags.baseline;
+            self.replaced("baseline", "--baseline", Vec::new());
+        }
+        if let Some(name) = &mut file.workload.trace_options.format {
+            let format = Format::named(name);
+            *name = format
+                .map_err(|cause| self.error("workload.trace_options.format", cause))?
+                .name
+                .into();
+        }
+        Ok(file)
+    }
+
+    fn replaced(&mut self, key: &'static str, flag: &'static str, dropped: Vec<String>) {
+        self.flags.push((key, flag));
+        if !dropped.is_empty() {
+            self.dropped
+                .push(format!("{flag} sets aside the experiment's {}.", listed(dropped, 9)));
+        }
+    }
+
+    /// A sweep of a policy's parameter, and the baseline, go with the policies that were listed.
+    fn replace_policies(&mut self, file: &mut File, policies: Vec<String>) {
+        let mut listed = file.policies.replace(List(policies)).unwrap_or_default().0;
+        let kept = sweep::expand_policies(&file.sweep, &mut listed).unwrap_or(file.sweep.clone());
+        let mut dropped = end_sweeps(file, |key| !kept.contains_key(key));
+        dropped.extend(file.baseline.take().map(|_| "baseline".to_owned()));
+        self.replaced("policies", "--policy", dropped);
+    }
+
+    fn replace_workload(&mut self, file: &mut File, trace: PathBuf) {
+        let (workload, mut dropped) = (&mut file.workload, Vec::new());
+        workload.trace = Some(trace);
+        if workload.zipf.take().is_some() {
+            let keys = [
+                ("requests", workload.requests.take().is_some() && !self.is_built_in),
+                ("warmup", std::mem::take(&mut workload.warmup) > 0),
+                ("shift_every", workload.shift_every.take().is_some()),
+                ("shift_at", !std::mem::take(&mut workload.shift_at).0.is_empty()),
+            ];
+            dropped.extend(keys.iter().filter(|key| key.1).map(|key| key.0.to_owned()));
+            dropped.extend(end_sweeps(file, |key| key.contains("zipf.") || key.contains("shift")));
+            (file.description, file.published) = Default::default();
+            // A built-in experiment's capacities suit its own catalogue and no other.
+            file.capacities.take_if(|_| self.is_built_in);
+            self.flags.push(("workload.zipf", "--trace"));
+        }
+        self.replaced("workload.trace", "--trace", dropped);
+    }
+}
+
+/// Whether a line has one of the keys that every experiment needs, in YAML or JSON.
+fn has_needed_key(line: &str) -> bool {
+    let keys = line.split([',', '{']).filter_map(|part| Some(part.split_once(':')?.0));
+    let mut keys = keys.map(|key| key.trim().trim_matches(['"', '\'']));
+    keys.any(|key| ["topology", "workload", "policies", "capacities"].contains(&key))
+}
+
+/// Removes the sweeps whose keys `goes` picks, and names them.
+fn end_sweeps(file: &mut File, goes: impl Fn(&str) -> bool) -> Vec<String> {
+    let names = file.sweep.keys().filter(|key| goes(key)).map(|key| format!("sweep of {key}"));
+    let names = names.collect();
+    file.sweep.retain(|key, _| !goes(key));
+    names
+}

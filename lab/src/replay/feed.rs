@@ -1,0 +1,130 @@
+//! Turns a trace into batches of requests as a cache takes them.
+
+use std::sync::mpsc::SyncSender;
+use std::time::Duration;
+
+use anyhow::{bail, ensure};
+use foldhash::HashMap;
+use pitstop_client::Cancel;
+use pitstop_cs::{Capacity, Face, Key, Request, Time};
+
+use super::plan::Plan;
+use crate::trace::{self, Trace};
+
+/// Long enough that bringing each cache back into the processor's own costs little.
+const BATCH_REQUESTS: usize = 1 << 17;
+/// For policies that need the future. At 80 bytes each, 4 GB.
+const MAX_HELD_REQUESTS: usize = 50_000_000;
+/// The gap between requests of a trace with no times.
+const DEFAULT_GAP: Duration = Duration::from_millis(1);
+
+pub(super) struct Access {
+    pub(super) request: Request,
+    /// 0 if unknown.
+    pub(super) size: u64,
+    pub(super) size_came_late: bool,
+    pub(super) answered: bool,
+    pub(super) fetch_time: Option<Duration>,
+}
+
+pub(super) struct Batch {
+    pub(super) requests: Vec<Access>,
+    /// The whole trace's requests, judged by how much of its file has been read.
+    pub(super) expected_total: Option<u64>,
+}
+
+pub(super) struct Feed<'a> {
+    trace: &'a mut Trace,
+    plan: &'a Plan,
+    cancel: &'a Cancel,
+    time: Time,
+}
+
+impl<'a> Feed<'a> {
+    pub(super) fn new(trace: &'a mut Trace, plan: &'a Plan, cancel: &'a Cancel) -> Self {
+        Self { trace, plan, cancel, time: Time(0) }
+    }
+
+    /// Sends the whole trace, unless the receiver goes first.
+    pub(super) fn send_all(
+        mut self,
+        batches: &SyncSender<anyhow::Result<Batch>>,
+    ) -> anyhow::Result<()> {
+        if let Some(policy) = self.plan.policies.iter().find(|policy| policy.needs_future()) {
+            let mut requests = self.read(MAX_HELD_REQUESTS + 1)?;
+            ensure!(
+                requests.len() <= MAX_HELD_REQUESTS,
+                "{}: {policy} holds the trace in memory, and at most {MAX_HELD_REQUESTS} requests; \
+                 leave it out, or give --requests",
+                self.trace.name()
+            );
+            mark_next_uses(&mut requests);
+            let expected_total = Some(requests.len() as u64);
+            let _ = batches.send(Ok(Batch { requests, expected_total }));
+            return Ok(());
+        }
+        loop {
+            let requests = self.read(BATCH_REQUESTS)?;
+            let is_last = requests.len() < BATCH_REQUESTS;
+            let batch = Batch { requests, expected_total: self.expected_total() };
+            if batches.send(Ok(batch)).is_err() || is_last {
+                return Ok(());
+            }
+        }
+    }
+
+    fn read(&mut self, most: usize) -> anyhow::Result<Vec<Access>> {
+        let left = self.plan.limit.unwrap_or(u64::MAX) - self.trace.summary().requests;
+        let most = most.min(usize::try_from(left).unwrap_or(usize::MAX));
+        let mut requests = Vec::with_capacity(most.min(BATCH_REQUESTS));
+        while requests.len() < most
+            && !self.cancel.is_cancelled()
+            && let Some(access) = self.next()?
+        {
+            requests.push(access);
+        }
+        self.check_sizes()?;
+        Ok(requests)
+    }
+
+    fn next(&mut self) -> anyhow::Result<Option<Access>> {
+        let Some(record) = self.trace.next_record()? else { return Ok(None) };
+        self.time = record.time.map_or(self.time + DEFAULT_GAP, |t| self.time.max(Time(0) + t));
+        let face = Face(record.client.map_or(0, trace::hash));
+        Ok(Some(Access {
+            request: Request::new(Key(record.key_hash), face, self.time),
+            size: record.size.or(self.plan.default_size).unwrap_or(0),
+            size_came_late: record.size_came_late,
+            answered: record.answered,
+            fetch_time: record.fetch_time,
+        }))
+    }
+
+    fn check_sizes(&self) -> anyhow::Result<()> {
+        let summary = self.trace.summary();
+        let has_sizes = summary.requests_with_size > 0 || summary.unanswered == summary.requests;
+        let in_bytes = self.plan.capacities.iter().find(|c| matches!(c, Capacity::Bytes(_)));
+        match in_bytes {
+            Some(capacity) if !has_sizes && self.plan.default_size.is_none() => bail!(
+                "{}: the capacity {capacity} is in bytes, but the trace has no sizes; \
+                 give a number of entries, or every object's size with --size",
+                self.trace.name()
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    fn expected_total(&self) -> Option<u64> {
+        let share_read = |len| self.trace.bytes_read().max(1) as f64 / len as f64;
+        let requests = self.trace.summary().requests as f64;
+        let in_file = self.trace.file_len().map(|len| (requests / share_read(len).min(1.0)) as u64);
+        in_file.into_iter().chain(self.plan.limit).min()
+    }
+}
+
+fn mark_next_uses(requests: &mut [Access]) {
+    let mut next_uses = HashMap::default();
+    for (position, Access { request, .. }) in requests.iter_mut().enumerate().rev() {
+        request.next_use = next_uses.insert(request.key, position as u64);
+    }
+}

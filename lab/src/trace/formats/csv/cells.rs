@@ -1,0 +1,68 @@
+//! Splits a row into its cells.
+
+use crate::trace::formats::line::trim;
+
+/// The cells of one row. Unlike the `csv` crate, this takes runs of blanks as a delimiter and a
+/// quote after a space as a quote, and it notices a quote that was left open.
+#[derive(Default)]
+pub(super) struct Cells {
+    pub(super) text: Vec<u8>,
+    ends: Vec<usize>,
+    pub(super) in_quotes: bool,
+    pub(super) has_stray_quote: bool,
+}
+
+impl Cells {
+    pub(super) fn clear(&mut self) {
+        self.text.clear();
+        self.ends.clear();
+        (self.in_quotes, self.has_stray_quote) = (false, false);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Empty past the row's end.
+    pub(super) fn get(&self, index: usize) -> &[u8] {
+        let Some(&end) = self.ends.get(index) else { return &[] };
+        trim(&self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end])
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// Adds the cells of `line`, which continues any quoted cell that is still open.
+    pub(super) fn push_line(&mut self, line: &[u8], delimiter: u8) {
+        let by_blanks = delimiter == b' ';
+        let is_delimiter = |&byte: &u8| byte == delimiter || (by_blanks && byte == b'\t');
+        let is_padding = |byte: &&u8| **byte == b' ' || (by_blanks && **byte == b'\t');
+        let mut rest = if by_blanks { line.trim_ascii_end() } else { line };
+        loop {
+            if !self.in_quotes {
+                rest = &rest[rest.iter().take_while(is_padding).count()..];
+                if let [b'"', inside @ ..] = rest {
+                    (self.in_quotes, rest) = (true, inside);
+                }
+            }
+            let was_quoted = self.in_quotes;
+            while self.in_quotes {
+                let Some(at) = memchr::memchr(b'"', rest) else {
+                    self.text.extend_from_slice(rest);
+                    return self.text.push(b'\n');
+                };
+                self.in_quotes = rest.get(at + 1) == Some(&b'"');
+                self.text.extend_from_slice(&rest[..at + usize::from(self.in_quotes)]);
+                rest = &rest[at + 1 + usize::from(self.in_quotes)..];
+            }
+            let end = rest.iter().position(is_delimiter);
+            let plain = &rest[..end.unwrap_or(rest.len())];
+            self.has_stray_quote |= was_quoted && !plain.trim_ascii().is_empty();
+            self.text.extend_from_slice(plain);
+            self.ends.push(self.text.len());
+            let Some(end) = end else { return };
+            rest = &rest[end + 1..];
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! libCacheSim's oracleGeneral: little-endian records of seconds (32 bits), object id (64),
+//! size (32) and the position of the object's next request (64).
+
+use std::io::Write;
+use std::time::Duration;
+
+use crate::trace::lines::Lines;
+use crate::trace::reader::{Entry, Format, Reader, Sign, Step};
+
+const RECORD_BYTES: usize = 24;
+
+pub(super) static FORMAT: Format = Format {
+    name: "oracle-general",
+    aliases: &["oraclegeneral"],
+    about: "libCacheSim's binary oracleGeneral",
+    item: "an oracleGeneral record",
+    sign: Sign::Bytes(recognises),
+    open: |_, _| Ok(Box::new(Records)),
+};
+
+/// The format has no magic number, but the last field's high bytes are never text.
+fn recognises(head: &[u8]) -> bool {
+    let records = head.as_chunks::<RECORD_BYTES>().0;
+    let is_position = |record: &[u8; RECORD_BYTES]| {
+        matches!(i64::from_le_bytes(field(record, 16)), -2..0x100_0000_0000 | i64::MAX)
+    };
+    !records.is_empty() && records.iter().all(is_position) && head.iter().any(|&byte| byte != 0)
+}
+
+struct Records;
+
+impl Reader for Records {
+    fn next(&mut self, lines: &mut Lines, entry: &mut Entry) -> anyhow::Result<Step> {
+        let Some(record) = lines.next_record::<RECORD_BYTES>()? else { return Ok(Step::End) };
+        entry.time = Some(Duration::from_secs(u32::from_le_bytes(field(&record, 0)).into()));
+        write!(entry.key, "{}", u64::from_le_bytes(field(&record, 4)))?;
+        entry.size = Some(u32::from_le_bytes(field(&record, 12)).into());
+        Ok(Step::Request)
+    }
+}
+
+fn field<const N: usize>(record: &[u8; RECORD_BYTES], start: usize) -> [u8; N] {
+    std::array::from_fn(|index| record[start + index])
+}

@@ -1,0 +1,54 @@
+//! Socket options and counters that `socket2` lacks.
+
+use std::io;
+use std::os::fd::AsRawFd;
+
+/// Turns a C return value into a result.
+pub(super) fn check(result: libc::c_int) -> io::Result<libc::c_int> {
+    if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result) }
+}
+
+const INT_SIZE: libc::socklen_t = size_of::<i32>() as _;
+
+pub(super) fn set_option(
+    socket: &impl AsRawFd,
+    level: i32,
+    option: i32,
+    value: i32,
+) -> io::Result<()> {
+    let (fd, value) = (socket.as_raw_fd(), (&raw const value).cast());
+    // SAFETY: the pointer is to a live `i32`, and the size is its size.
+    check(unsafe { libc::setsockopt(fd, level, option, value, INT_SIZE) }).map(drop)
+}
+
+/// The first numbers of an option's value.
+pub(super) fn option<const N: usize>(
+    socket: &impl AsRawFd,
+    level: i32,
+    option: i32,
+) -> io::Result<[i32; N]> {
+    let (fd, mut value, mut size) = (socket.as_raw_fd(), [0; N], N as libc::socklen_t * INT_SIZE);
+    // SAFETY: the pointer is to a live array, and `size` is its size.
+    check(unsafe { libc::getsockopt(fd, level, option, (&raw mut value).cast(), &mut size) })?;
+    Ok(value)
+}
+
+fn count(socket: &impl AsRawFd, request: u32) -> u64 {
+    let mut bytes: libc::c_int = 0;
+    // SAFETY: both requests that come here write one `int`, and `bytes` is a live one.
+    let _ = unsafe { libc::ioctl(socket.as_raw_fd(), request as _, &raw mut bytes) };
+    bytes.max(0) as u64
+}
+
+/// The memory of what a UDP or Unix socket has sent and the kernel still holds.
+pub fn queued_bytes(socket: &impl AsRawFd) -> u64 {
+    count(socket, libc::TIOCOUTQ as u32)
+}
+
+/// What a TCP socket has yet to send, or has waiting for this machine's interface. Bytes in flight
+/// are no queue.
+pub fn unsent_bytes(socket: &impl AsRawFd) -> u64 {
+    const SIOCOUTQNSD: u32 = 0x894B;
+    let memory: io::Result<[i32; 3]> = option(socket, libc::SOL_SOCKET, libc::SO_MEMINFO);
+    count(socket, SIOCOUTQNSD) + memory.map_or(0, |[_, _, at_interface]| at_interface.max(0) as u64)
+}

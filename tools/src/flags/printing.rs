@@ -1,0 +1,85 @@
+//! Results as a terminal shows them.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use pitstop_lab::{REPORT_FILE, Results};
+use pitstop_text::printable;
+
+use crate::table::Table;
+
+const MAX_FLAGGED_SHOWN: usize = 10;
+
+/// How a command prints its results.
+#[derive(Debug, clap::Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct Printing {
+    /// Print JSON in place of the table
+    #[arg(long, conflicts_with = "csv")]
+    json: bool,
+    /// Print CSV in place of the table
+    #[arg(long)]
+    csv: bool,
+}
+
+impl Printing {
+    /// Prints to standard output. What is not meant for programs goes to standard error.
+    pub(crate) fn print(&self, results: &Results, saved_in: Option<&Path>) -> io::Result<()> {
+        let mut out = io::stdout().lock();
+        match (self.json, self.csv) {
+            (true, _) => results.write_json(&mut out)?,
+            (_, true) => results.write_csv(&mut out)?,
+            _ => write_table(results, &mut out)?,
+        }
+        out.flush()?;
+        if self.json || self.csv {
+            let _ = write_notes(results, &mut io::stderr());
+        }
+        if let Some(folder) = saved_in {
+            let _ = writeln!(io::stderr(), "Report: {}", folder.join(REPORT_FILE).display());
+        }
+        Ok(())
+    }
+
+    /// For `--check`: what would run, and all that is known of it beforehand.
+    pub(crate) fn print_outline(&self, outline: &Results) -> io::Result<()> {
+        if self.json || self.csv {
+            return self.print(outline, None);
+        }
+        let (mut out, runs) = (io::stdout().lock(), outline.planned_runs.unwrap_or(0));
+        // None of its runs is missing yet.
+        let mut unplanned = outline.clone();
+        unplanned.planned_runs = None;
+        write_notes(&unplanned, &mut out)?;
+        writeln!(out, "{} is valid; runs: {runs} ({})", printable(&outline.title), outline.kind)
+    }
+}
+
+/// A line for each policy and setting, then any notes and warnings, then the answer.
+fn write_table(results: &Results, out: &mut impl Write) -> io::Result<()> {
+    let mut rows = results.table().into_iter();
+    let mut table = Table::new(rows.next().unwrap_or_default());
+    rows.for_each(|row| table.row(row));
+    table.write(out)?;
+    writeln!(out)?;
+    if let Some(legend) = results.legend() {
+        writeln!(out, "{legend}")?;
+    }
+    write_notes(results, out)?;
+    writeln!(out, "{}", printable(&results.answer()))
+}
+
+fn write_notes(results: &Results, out: &mut impl Write) -> io::Result<()> {
+    for note in &results.notes {
+        writeln!(out, "note: {}", printable(note))?;
+    }
+    for warning in results.warnings() {
+        writeln!(out, "warning: {}", printable(&warning))?;
+    }
+    for row in results.results.iter().filter(|row| !row.flags.is_empty()).take(MAX_FLAGGED_SHOWN) {
+        let (name, flags) = (row.name(), row.flags.join("; "));
+        let line = format!("{name}, hit ratio {:.2}%: {flags}", row.hit_ratio * 100.0);
+        writeln!(out, "  {}", printable(&line))?;
+    }
+    Ok(())
+}
