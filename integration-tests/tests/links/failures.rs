@@ -1,6 +1,6 @@
 //! Traffic finds the way round a neighbour that has died and a link that is cut.
 
-use pitstop_integration_tests::{Host, Process, Router, wait_until};
+use pitstop_integration_tests::{Host, Process, Router, stderr_of_failure, wait_until};
 
 use crate::{assert_pings, report_of, route, wait_for_state};
 
@@ -143,4 +143,14 @@ fn a_face_to_a_host_that_is_off_closes_unless_it_is_permanent() {
     wait_for_state(&router, permanent, false);
     wait_until("the other to close", || router.face(persistent).is_null());
     assert_eq!(router.face(permanent)["up"], false);
+}
+
+#[test]
+#[ignore = "needs root"]
+fn a_refusal_from_another_machine_suggests_that_its_router_is_on_loopback() {
+    let [near, far] = Host::several();
+    near.join(&far, 1);
+    let mut edge = near.router(&route(CHEAP));
+    stderr_of_failure(&mut edge.command("consume /a"));
+    edge.process.wait_for_log("listens only on loopback unless");
 }
