@@ -18,7 +18,7 @@ impl Results {
         warnings.extend(unfilled(&groups));
         warnings.extend(unrecovered(&groups));
         let done = self.results.len() as u64;
-        if let Some(planned) = self.planned_runs.filter(|&planned| planned > done) {
+        if let Some(planned) = self.planned_runs.filter(|&planned| planned > done && done > 0) {
             warnings.push(format!("{} of {planned} planned runs are missing.", planned - done));
         }
         let flagged = self.results.iter().filter(|row| !row.flags.is_empty()).count();

@@ -47,10 +47,7 @@ impl Printing {
             return self.print(outline, None);
         }
         let (mut out, runs) = (io::stdout().lock(), outline.planned_runs.unwrap_or(0));
-        // None of its runs is missing yet.
-        let mut unplanned = outline.clone();
-        unplanned.planned_runs = None;
-        write_notes(&unplanned, &mut out)?;
+        write_notes(outline, &mut out)?;
         writeln!(out, "{} is valid; runs: {runs} ({})", printable(&outline.title), outline.kind)
     }
 }

@@ -31,7 +31,9 @@ impl Results {
         let groups: Vec<_> = groups.iter().copied().filter(|g| g.is_oracle != has_rivals).collect();
         let entrants = rank(&groups);
         let Some((first, others)) = entrants.split_first() else {
-            return if groups.iter().all(|group| group.trusted.is_empty()) {
+            return if groups.is_empty() {
+                "Nothing has been run.".into()
+            } else if groups.iter().all(|group| group.trusted.is_empty()) {
                 "No run can be trusted, so there is no winner.".into()
             } else {
                 "No setting has trusted runs of every policy, so there is no winner.".into()
