@@ -7,9 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use pitstop_cs::{Capacity, Registry};
-use pitstop_lab::{
-    BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Results, Venue, parse_seeds,
-};
+use pitstop_lab::{BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Venue, parse_seeds};
 use pitstop_text::printable;
 
 use crate::flags::{Printing, TraceArgs};
@@ -142,6 +140,9 @@ pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
         return Ok(io::stdout().write_all(built_in.text.as_bytes())?);
     }
     let MachineArgs { inventory, hosts, base_port, export } = args.machines;
+    if inventory.is_none() && base_port != Machines::BASE_PORT {
+        note("warning: --base-port has no effect without --inventory.");
+    }
     let mut experiment = Experiment::open(&args.experiment)?;
     experiment.venue = match inventory.map(Machines::new) {
         Some(mut machines) => {
@@ -175,9 +176,12 @@ fn open_folder(plan: &Plan, out: Option<&Path>, force: bool) -> anyhow::Result<F
     let mut folder = out.unwrap_or(Path::new(DEFAULT_FOLDER)).to_owned();
     for number in 2.. {
         match plan.open_folder(&folder, force) {
-            Err(refusal) if out.is_none() && folder.exists() => {
+            Err(_) if out.is_none() && folder.exists() => {
                 if folder.join("runs.jsonl").exists() {
-                    note(format_args!("note: {}", printable(&refusal.to_string())));
+                    let name = folder.display();
+                    note(format_args!(
+                        "note: {name} holds unfinished runs that this one cannot resume; they stay there"
+                    ));
                 }
                 folder = format!("{DEFAULT_FOLDER}-{number}").into();
             }
@@ -206,10 +210,12 @@ fn execute(plan: &Plan, folder: Folder, printing: &Printing) -> anyhow::Result<(
     match error.finished() {
         // A full disk must not hide the figures.
         Some(finished) if done > 0 && !error.is_cancelled() => _ = printing.print(finished, None),
-        finished => finished
-            .iter()
-            .flat_map(|it| Results::warnings(it))
-            .for_each(|warning| note(format_args!("warning: {}", printable(&warning)))),
+        Some(finished) => {
+            for warning in finished.warnings() {
+                note(format_args!("warning: {}", printable(&warning)));
+            }
+        }
+        None => {}
     }
     ensure!(
         !error.is_cancelled(),
