@@ -1,7 +1,8 @@
 //! Asks long work to stop.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 /// A switch that any thread can throw. Its clones share it.

@@ -23,7 +23,8 @@ fn management_name(scope: &str, path: &str) -> Name {
 
 /// NFD refuses a command whose timestamp is not above the one before.
 fn next_timestamp() -> u64 {
-    use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+    use std::sync::atomic::AtomicU64;
+    use std::sync::atomic::Ordering::Relaxed;
     static LATEST: AtomicU64 = AtomicU64::new(0);
     let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as u64);
     LATEST.fetch_max(now, Relaxed);

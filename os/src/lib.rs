@@ -13,13 +13,12 @@ mod udp;
 mod wait;
 
 pub use address::Peer;
-pub use network::Namespace;
-pub use network::network_changes;
+pub use network::{Namespace, network_changes};
 pub use options::{queued_bytes, unsent_bytes};
-pub use process::file_limit;
-pub use process::{hang_up, peer_user, pin_to_cpu, raise_file_limit, terminate_group, user};
+pub use process::{
+    file_limit, hang_up, peer_user, pin_to_cpu, raise_file_limit, terminate_group, user,
+};
 pub use receive::Inbox;
 pub use send::{Lane, Outgoing};
 pub use udp::{UdpSocket, offload_enabled};
-pub use wait::register;
-pub use wait::{Clock, Timer, wait_for};
+pub use wait::{Clock, Timer, register, wait_for};

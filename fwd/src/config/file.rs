@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use pitstop_cs::Capacity;
+use pitstop_text::yaml::List;
 use serde::{Deserialize, Deserializer};
 
 use super::values::*;
 use crate::control::Persistency;
 use crate::engine::Unsolicited;
-use pitstop_text::yaml::List;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

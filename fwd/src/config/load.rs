@@ -5,6 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::{Path, PathBuf};
 
 use pitstop_cs::{Capacity, Registry};
+use pitstop_text::yaml::{Document, FileError, List};
 use pitstop_wire::mgmt::route_flag;
 
 use super::checked::{Config, FaceConfig, Limits, RouteConfig, StoreConfig};
@@ -17,7 +18,6 @@ use crate::link::{Framing, Shaping};
 use crate::observer::{MAX_SHADOWS, ShadowSpec};
 use crate::transport::{Listeners, parse_remote};
 use crate::uri::{DEFAULT_PORT, listen_address};
-use pitstop_text::yaml::{Document, FileError, List};
 
 const FORMAT_VERSION: u64 = 1;
 

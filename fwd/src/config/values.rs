@@ -4,6 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use ipnet::IpNet;
+use pitstop_text::{scalar, units};
 use pitstop_wire::{MAX_PACKET_SIZE, Name};
 
 use crate::control::MAX_LINK_DELAY;
@@ -11,7 +12,6 @@ use crate::engine::MAX_PREFIX_LENGTH;
 use crate::link::MIN_MTU;
 use crate::transport::{Remote, parse_remote};
 use crate::uri::{DEFAULT_PORT, listen_address};
-use pitstop_text::{scalar, units};
 
 pub(super) const HTTP_PORT: u16 = 9363;
 

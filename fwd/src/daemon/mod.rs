@@ -18,6 +18,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use pitstop_cs::Registry;
+use pitstop_text::yaml::FileError;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{error, info};
 
@@ -26,7 +27,6 @@ pub use crate::config::Options;
 use crate::config::Config;
 use crate::observer::Observer;
 use crate::transport::Listeners;
-use pitstop_text::yaml::FileError;
 use router::Router;
 use turn::{Daemon, Handle};
 

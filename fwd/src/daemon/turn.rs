@@ -5,6 +5,7 @@ use std::io;
 use std::rc::{Rc, Weak};
 
 use pitstop_cs::{Registry, Time};
+use pitstop_os::{self as os, Clock, Timer};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
@@ -13,7 +14,6 @@ use super::router::Router;
 use crate::config::Config;
 use crate::engine::strategy::Strategies;
 use crate::transport::Host;
-use pitstop_os::{self as os, Clock, Timer};
 
 /// A running router. Its tasks share it without locks, and never hold it across an `await`.
 pub(super) struct Daemon(Rc<RefCell<Option<Running>>>);

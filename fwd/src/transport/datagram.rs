@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use std::rc::Rc;
 
 use pitstop_cs::{Key, Time};
+use pitstop_os::{self as os, Inbox, Lane, Outgoing, Peer, UdpSocket};
 use pitstop_wire::MAX_PACKET_SIZE;
 use pitstop_wire::lp::Frame;
 use tokio::io::unix::AsyncFd;
@@ -15,7 +16,6 @@ use super::host::{Event, Host, Intake, Task};
 use super::queue::{Gauge, Stall};
 use crate::engine::{DropReason, FaceId};
 use crate::link::Conditions;
-use pitstop_os::{self as os, Inbox, Lane, Outgoing, Peer, UdpSocket};
 
 const ERRORS_PER_TURN: usize = 64;
 

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use pitstop_cs::Time;
+use pitstop_os as os;
 use pitstop_wire::lp::Frame;
 use socket2::{SockAddr, Socket};
 use tokio::io::Interest;
@@ -17,7 +18,6 @@ use super::interface::Opened;
 use super::queue::{Gauge, Stall};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Deframer};
-use pitstop_os as os;
 
 /// An emptied queue keeps no more memory than this.
 const KEPT_CAPACITY: usize = 128 << 10;

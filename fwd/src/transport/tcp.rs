@@ -7,6 +7,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use pitstop_cs::Time;
+use pitstop_os as os;
 use pitstop_wire::lp::Frame;
 use socket2::{Domain, Socket, TcpKeepalive, Type};
 
@@ -16,7 +17,6 @@ use super::stream::{Stream, accept_on};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
 use crate::uri::{Endpoint, Protocol as Scheme};
-use pitstop_os as os;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 const FIRST_REDIAL: Duration = Duration::from_secs(1);

@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 use pitstop_cs::Time;
+use pitstop_os::{self as os, Lane, Peer, UdpSocket};
 use pitstop_wire::lp::{Frame, Headers};
 use tokio::io::Interest;
 
@@ -23,7 +24,6 @@ use super::udp_channels::{Channel, Path, choose, is_gone, source_toward};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
 use crate::uri::{Endpoint, Protocol as Scheme};
-use pitstop_os::{self as os, Lane, Peer, UdpSocket};
 
 /// Between two tries to give a peer a socket, and between two probes of one that is down.
 const PERIOD: Duration = Duration::from_secs(1);

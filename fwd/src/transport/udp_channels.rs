@@ -4,8 +4,9 @@ use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::rc::Rc;
 
-use super::datagram::Datagrams;
 use pitstop_os::Peer;
+
+use super::datagram::Datagrams;
 
 /// A port that any number of peers can be reached from.
 #[derive(Clone)]

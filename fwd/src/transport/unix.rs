@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use pitstop_cs::Time;
+use pitstop_os as os;
 use pitstop_wire::lp::Frame;
 use socket2::{Domain, SockAddr, Socket, Type};
 use tracing::info;
@@ -19,7 +20,6 @@ use super::stream::{Stream, accept_on};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
 use crate::uri::{NFD_SOCKET, user_socket};
-use pitstop_os as os;
 
 pub(super) fn start(host: &Rc<Host>) -> Box<dyn Protocol> {
     Box::new(Unix { host: Rc::clone(host), file: OnceCell::new() })

@@ -1,5 +1,6 @@
 //! The inputs and settings of an experiment that cannot take effect.
 
+use pitstop_client::traffic::MAX_FETCH_TIME;
 use pitstop_cs::{Capacity, PolicySpec, Surroundings};
 
 use super::file::File;
@@ -7,7 +8,6 @@ use super::scenario::Scenario;
 use super::workload::Popularity;
 use crate::results::{Kind, listed};
 use crate::trace::{LoadedTrace, TraceOptions};
-use pitstop_client::traffic::MAX_FETCH_TIME;
 
 /// One variant of the experiment.
 pub(super) struct Review<'a> {

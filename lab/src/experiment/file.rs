@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use pitstop_client::traffic::{parse_payload, parse_rate, parse_timeout};
 use pitstop_cs::Capacity;
 use pitstop_text::yaml::List;
 use pitstop_text::{scalar, units};
@@ -15,7 +16,6 @@ use serde_json::{Map, Value};
 
 use crate::results::Variant;
 use crate::trace::TraceOptions;
-use pitstop_client::traffic::{parse_payload, parse_rate, parse_timeout};
 
 scalar!(pub(super) Text(String) = |text| Ok(text.to_owned()));
 scalar!(pub(super) Span(Duration) = units::parse_duration);

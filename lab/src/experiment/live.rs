@@ -6,6 +6,9 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 
 use anyhow::{Context, ensure};
+use pitstop_client::exchange::{self, LiveProducer};
+use pitstop_client::traffic::{ConsumerSettings, Consumers, Producer, Requests, Tally};
+use pitstop_client::{Cancel, Connection, RouterProcess, scratch_folder};
 use pitstop_fwd::control::Command;
 use pitstop_os::Clock;
 use serde_json::json;
@@ -13,9 +16,6 @@ use serde_json::json;
 use super::measures::{Observed, Snapshot};
 use super::router_config::{Addresses, config, probes, probing_store};
 use super::run::{Run, Watch};
-use pitstop_client::exchange::{self, LiveProducer};
-use pitstop_client::traffic::{ConsumerSettings, Consumers, Producer, Requests, Tally};
-use pitstop_client::{Cancel, Connection, RouterProcess, scratch_folder};
 
 /// The consumers' sockets, then the producer's.
 struct Applications {

@@ -1,5 +1,6 @@
 //! Turns what a run observed into its row. docs/measures.md defines each figure.
 
+use pitstop_client::traffic::Tally;
 use pitstop_cs::Stats;
 use pitstop_fwd::control::{FaceReport, Status};
 use pitstop_fwd::uri::{Endpoint, Protocol};
@@ -10,7 +11,6 @@ use super::router_config::Addresses;
 use super::run::Run;
 use crate::results::measure::ratio;
 use crate::results::{LinkRow, RouterRow, Row, TimelinePoint};
-use pitstop_client::traffic::Tally;
 
 /// A hit ratio has recovered once a window reaches this share of what it was before the shift.
 const RECOVERED: f64 = 0.95;

@@ -3,12 +3,12 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use pitstop_client::traffic::{ConsumerSettings, Pace, Request};
 use pitstop_cs::Capacity;
 use serde_json::{Value, json};
 
 use super::network::producer_prefix;
 use super::run::Run;
-use pitstop_client::traffic::{ConsumerSettings, Pace, Request};
 
 /// By node: where its router listens, and where its producer does or would.
 #[derive(Default)]

@@ -4,6 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::ensure;
+use pitstop_client::traffic::{
+    ConsumerSettings, MAX_FETCH_TIME, MAX_WINDOW, Pace, ProducerSettings,
+};
 use pitstop_cs::Registry;
 use serde_json::{Value, json};
 
@@ -13,9 +16,6 @@ use super::source::Source;
 use super::workload::Workload;
 use crate::results::Variant;
 use crate::trace::LoadedTrace;
-use pitstop_client::traffic::{
-    ConsumerSettings, MAX_FETCH_TIME, MAX_WINDOW, Pace, ProducerSettings,
-};
 
 const TIMELINE_POINTS: u64 = 200;
 const MAX_TIMELINE_POINTS: u64 = 10_000;

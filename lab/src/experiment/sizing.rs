@@ -1,11 +1,11 @@
 //! Capacities against the traffic: which to choose for a trace, and what does not fit.
 
+use pitstop_client::traffic::SEGMENT_SIZE;
 use pitstop_cs::Capacity;
 
 use super::scenario::Scenario;
 use super::workload::Popularity;
 use crate::results::{Fit, Results, add_once};
-use pitstop_client::traffic::SEGMENT_SIZE;
 
 /// What all caches together hold of the distinct content, in per cent.
 const SHARES: [u64; 2] = [2, 20];

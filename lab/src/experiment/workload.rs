@@ -5,6 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::ensure;
+use pitstop_client::traffic::{
+    Request, Requests, SEGMENT_SIZE, Shifts, Zipf, numbered_name, per_packet,
+};
 use pitstop_wire::Name;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -14,9 +17,6 @@ use super::file::WorkloadSpec;
 use super::network::{Network, producer_prefix};
 use super::source::Source;
 use crate::trace::{LoadedRequest, LoadedTrace};
-use pitstop_client::traffic::{
-    Request, Requests, SEGMENT_SIZE, Shifts, Zipf, numbered_name, per_packet,
-};
 
 const MAX_REQUESTS: u64 = 1_000_000_000;
 const MAX_SHIFTS: u64 = 10_000;

@@ -3,7 +3,8 @@
 //! One thread parses the next batch of requests while the others take the current batch through
 //! every cache, so memory does not grow with the trace and a pipe works as well as a file.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError, mpsc};
 use std::thread;
 

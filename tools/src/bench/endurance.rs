@@ -4,6 +4,7 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
+use pitstop_client::{Connection, RouterProcess};
 use pitstop_wire::InterestBuilder;
 use pitstop_wire::lp::Headers;
 use pitstop_wire::mgmt::ControlParameters;
@@ -13,8 +14,6 @@ use super::load::{Shape, prefix};
 use super::meter::megabytes;
 use super::subject::{Forwarder, Setup};
 use crate::table::Table;
-use pitstop_client::Connection;
-use pitstop_client::RouterProcess;
 
 const FLOOD: u64 = 1_000_000;
 /// Few enough for a socket buffer of the usual size.

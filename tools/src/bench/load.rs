@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
+use pitstop_client::Connection;
 use pitstop_wire::lp::Headers;
 use pitstop_wire::{DataBuilder, Interest, InterestBuilder, Name, NameRef, tlv};
 
 use crate::interrupt;
-use pitstop_client::Connection;
 
 /// The Interests in flight are then taken for lost.
 const LOSS_TIMEOUT: Duration = Duration::from_millis(500);

@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::process::{Child, Stdio};
 
 use anyhow::Context;
+use pitstop_client::{Connection, RouterProcess, scratch_folder};
 use pitstop_os::{UdpSocket, pin_to_cpu};
 use serde_json::json;
 use tempfile::TempDir;
@@ -13,8 +14,6 @@ use super::load::{Link, Load, Shape, prefix};
 use super::site::{Site, own_end};
 use super::{Bench, Offload};
 use crate::{THIS_PROGRAM, interrupt};
-use pitstop_client::Connection;
-use pitstop_client::{RouterProcess, scratch_folder};
 
 #[derive(Clone)]
 pub(crate) struct Other {

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::process::Stdio;
 
 use anyhow::{Context, ensure};
+use pitstop_client::{Connection, RouterProcess, scratch_folder};
 use pitstop_os::pin_to_cpu;
 use serde_json::json;
 
@@ -12,8 +13,6 @@ use super::meter::cpu_time;
 use super::subject::Owned;
 use crate::table::Table;
 use crate::{THIS_PROGRAM, interrupt};
-use pitstop_client::Connection;
-use pitstop_client::{RouterProcess, scratch_folder};
 
 impl Bench {
     pub(super) fn tools(&self, out: &mut impl Write) -> anyhow::Result<()> {

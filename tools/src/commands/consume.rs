@@ -7,22 +7,20 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use clap::builder::ArgPredicate;
+use pitstop_client::traffic::{
+    ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Script, Shifts, Tally, Zipf, key_name,
+    numbered_name, parse_rate, parse_timeout, within,
+};
+use pitstop_client::{Connection, exchange};
+use pitstop_lab::Trace;
 use pitstop_os::Clock;
 use pitstop_text::units::parse_duration;
 use pitstop_wire::Name;
 use serde_json::json;
 
-use crate::flags::TargetArgs;
-use crate::flags::TraceArgs;
+use crate::flags::{TargetArgs, TraceArgs};
 use crate::interrupt;
 use crate::progress::progress_bar;
-use pitstop_client::Connection;
-use pitstop_client::exchange;
-use pitstop_client::traffic::{
-    ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Script, Shifts, Tally, Zipf, key_name,
-    numbered_name, parse_rate, parse_timeout, within,
-};
-use pitstop_lab::Trace;
 
 const ZIPF_REQUESTS: u64 = 10_000;
 const TIMEOUT: Duration = Duration::from_secs(1);

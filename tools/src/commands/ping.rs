@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use anyhow::ensure;
+use pitstop_client::Connection;
+use pitstop_client::traffic::parse_timeout;
 use pitstop_wire::lp::{Frame, Headers, NackReason};
 use pitstop_wire::{DataBuilder, InterestBuilder, Name, Packet};
 use serde_json::json;
@@ -12,8 +14,6 @@ use serde_json::json;
 use crate::flags::TargetArgs;
 use crate::interrupt;
 use crate::server::serve;
-use pitstop_client::Connection;
-use pitstop_client::traffic::parse_timeout;
 
 /// While this many pings are unanswered, no more are sent.
 const MAX_PENDING: usize = 10_000;

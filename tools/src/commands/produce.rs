@@ -4,6 +4,8 @@ use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use pitstop_client::traffic::{Producer, ProducerSettings, parse_payload};
+use pitstop_client::{Connection, exchange};
 use pitstop_cs::Time;
 use pitstop_fwd::uri::{DEFAULT_PORT, listen_address};
 use pitstop_os::Clock;
@@ -13,9 +15,6 @@ use pitstop_wire::Name;
 use crate::flags::TargetArgs;
 use crate::interrupt;
 use crate::server::{note, stay_attached};
-use pitstop_client::Connection;
-use pitstop_client::exchange;
-use pitstop_client::traffic::{Producer, ProducerSettings, parse_payload};
 
 /// It attaches to a forwarder and registers the prefix, or with --listen waits for a router that
 /// has a route to it. It runs until Ctrl-C, then prints what it served.

@@ -8,12 +8,12 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, ensure};
 use bytes::Bytes;
+use pitstop_client::traffic::parse_payload;
 use pitstop_text::units::parse_duration;
 use pitstop_wire::{Component, DataBuilder, Interest, MAX_PACKET_SIZE, Name};
 
 use crate::flags::TargetArgs;
 use crate::server::serve;
-use pitstop_client::traffic::parse_payload;
 
 /// Short, so that a cache hides a newer version only for a moment.
 const METADATA_FRESHNESS: Duration = Duration::from_millis(10);

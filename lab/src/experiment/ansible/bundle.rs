@@ -8,12 +8,12 @@ use std::io::BufWriter;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
+use pitstop_client::traffic::{Requests, Script};
 use serde_json::{Map, json};
 
 use super::inventory::Placement;
 use crate::experiment::router_config::{Addresses, config, probes, probing_store, real_store};
 use crate::experiment::run::Run;
-use pitstop_client::traffic::{Requests, Script};
 
 /// Even if the controller is killed, nothing of a measurement runs longer than this.
 const LONGEST_RUN: &str = "24h";

@@ -11,6 +11,8 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
+use pitstop_client::traffic::Tally;
+use pitstop_client::{Cancel, scratch_folder};
 use pitstop_text::printable;
 use serde::Deserialize;
 use tempfile::TempDir;
@@ -21,8 +23,6 @@ use bundle::{Bundle, Purpose};
 use inventory::Host;
 pub use inventory::Machines;
 pub(super) use inventory::Placement;
-use pitstop_client::traffic::Tally;
-use pitstop_client::{Cancel, scratch_folder};
 
 const PLAYBOOK: &str = include_str!("playbook.yml");
 

@@ -3,6 +3,7 @@
 mod wires;
 
 use anyhow::ensure;
+use pitstop_client::traffic::{Consumers, Producer, ProducerSettings, Tally};
 use pitstop_cs::Time;
 use pitstop_fwd::engine::{Engine, FaceProperties, Settings, Store};
 use pitstop_fwd::link::{Reassembler, Shaping};
@@ -10,7 +11,6 @@ use pitstop_fwd::link::{Reassembler, Shaping};
 use super::measures::Observed;
 use super::run::{Run, Watch};
 use crate::results::LinkRow;
-use pitstop_client::traffic::{Consumers, Producer, ProducerSettings, Tally};
 use wires::{End, Wire, Wires};
 
 /// Events between two looks at the progress and the cancel switch.

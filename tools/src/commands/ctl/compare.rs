@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
+use pitstop_client::traffic::parse_timeout;
 use pitstop_cs::Capacity;
 use pitstop_fwd::control::StoreStatus;
 use serde::Serialize;
@@ -11,7 +12,6 @@ use serde_json::json;
 use super::remarks::{label, status};
 use super::{Session, percent};
 use crate::table::Table;
-use pitstop_client::traffic::parse_timeout;
 
 const CLEAR_SCREEN: &str = "\x1b[H\x1b[2J";
 

@@ -12,6 +12,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use anyhow::{Context, ensure};
+use pitstop_client::Connection;
 use pitstop_fwd::control::PRODUCT;
 use pitstop_text::printable;
 use pitstop_wire::mgmt::{GeneralStatus, Record};
@@ -19,7 +20,6 @@ use serde::Serialize;
 
 use crate::flags::TargetArgs;
 use crate::table::Table;
-use pitstop_client::Connection;
 
 /// It speaks NFD's management protocol, so it works with NFD as far as that protocol goes.
 #[derive(Debug, clap::Args)]

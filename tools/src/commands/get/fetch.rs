@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use anyhow::anyhow;
+use pitstop_client::traffic::within;
 use pitstop_wire::lp::{Frame, NackReason};
 use pitstop_wire::{Component, Data, InterestBuilder, Name, NameRef, Packet};
 
 use super::window::Window;
-use pitstop_client::traffic::within;
 
 /// Segments that may be asked for beyond the first missing one, which bounds what is held.
 const MAX_AHEAD: u64 = 4096;

@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail, ensure};
+use pitstop_client::Connection;
+use pitstop_client::traffic::parse_timeout;
 use pitstop_wire::lp::{Headers, NackReason};
 use pitstop_wire::{InterestBuilder, Name, NameRef, Packet, tlv};
 
@@ -19,8 +21,6 @@ use crate::interrupt;
 use crate::progress::progress_bar;
 use crate::server::note;
 use fetch::{Fetch, Patience, check};
-use pitstop_client::Connection;
-use pitstop_client::traffic::parse_timeout;
 
 /// It fetches what `pitstop put` or ndnserve serves. Digests are checked; signatures that need
 /// a key are not.
