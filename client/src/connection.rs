@@ -46,19 +46,9 @@ pub struct Connection {
 }
 
 impl Connection {
+    /// An error advises the user, which takes a look at every process.
     pub fn open(target: &Target) -> anyhow::Result<Self> {
-        let open = || match target {
-            Target::Unix(path) => Self::over_stream(UnixStream::connect(path)?.into(), target),
-            Target::Network(uri, _) if uri.protocol == Protocol::Udp => {
-                Self::to_udp(uri.resolve()?.address)
-            }
-            Target::Network(uri, _) => {
-                let stream = TcpStream::connect_timeout(&uri.resolve()?.address, CONNECT_TIMEOUT)?;
-                stream.set_nodelay(true)?;
-                Self::over_stream(stream.into(), target)
-            }
-        };
-        open().map_err(|cause| {
+        Self::try_open(target).map_err(|cause| {
             let advice = match target {
                 Target::Unix(_) => format!("{cause}; {}", advice_on_unix()),
                 Target::Network(uri, _) if uri.resolve().is_ok_and(|to| is_far(to.address)) => {
@@ -68,6 +58,21 @@ impl Connection {
             };
             anyhow!("cannot reach a forwarder at {target}: {advice}")
         })
+    }
+
+    /// For a caller that tries again until the forwarder is there.
+    pub fn try_open(target: &Target) -> io::Result<Self> {
+        match target {
+            Target::Unix(path) => Self::over_stream(UnixStream::connect(path)?.into(), target),
+            Target::Network(uri, _) if uri.protocol == Protocol::Udp => {
+                Self::to_udp(uri.resolve()?.address)
+            }
+            Target::Network(uri, _) => {
+                let stream = TcpStream::connect_timeout(&uri.resolve()?.address, CONNECT_TIMEOUT)?;
+                stream.set_nodelay(true)?;
+                Self::over_stream(stream.into(), target)
+            }
+        }
     }
 
     pub fn to_udp(remote: SocketAddr) -> io::Result<Self> {

@@ -93,7 +93,7 @@ impl RouterProcess {
     ) -> anyhow::Result<T> {
         let mut control = match self.control.take() {
             Some(control) => control,
-            None => self.wait_for(|router| Ok(Connection::open(&router.socket()).ok()))?,
+            None => self.wait_for(|router| Ok(Connection::try_open(&router.socket()).ok()))?,
         };
         let answer = question(&mut control);
         self.control = Some(control);

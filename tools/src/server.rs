@@ -19,8 +19,7 @@ pub(crate) fn note(line: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
-fn attach(target: &Target, prefix: &Name) -> anyhow::Result<(Connection, Instant)> {
-    let mut connection = Connection::open(target)?;
+fn attach(mut connection: Connection, prefix: &Name) -> anyhow::Result<(Connection, Instant)> {
     connection.register(prefix)?;
     Ok((connection, Instant::now()))
 }
@@ -34,13 +33,15 @@ pub(crate) fn stay_attached(
     goes_on: impl Fn() -> bool,
     mut step: impl FnMut(&mut Connection) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let mut attached = Some(attach(target, prefix)?);
+    let mut attached = Some(attach(Connection::open(target)?, prefix)?);
     interrupt::catch();
     note(format_args!("serving {serving}"));
     while !interrupt::requested() && goes_on() {
         let Some((connection, registered)) = &mut attached else {
             std::thread::sleep(interrupt::POLL);
-            attached = attach(target, prefix).inspect(|_| note("serving again")).ok();
+            let connection = Connection::try_open(target).ok();
+            attached = connection
+                .and_then(|it| attach(it, prefix).inspect(|_| note("serving again")).ok());
             continue;
         };
         let mut outcome = step(connection);
