@@ -10,7 +10,7 @@ use rand_pcg::Pcg64Mcg;
 use slab::Slab;
 
 use super::flights::{Flight, FlightId, Flights};
-use super::naming::{FETCH_TIME, MAX_FETCH_TIME, per_packet, segment_count, segment_name};
+use super::naming::{FETCH_TIME, MAX_FETCH_TIME, packet_count, per_packet, segment_name};
 use super::schedule::{MAX_WINDOW, Pace, Request, Requests, Schedule};
 use super::tally::{Answer, Ending, Tally};
 
@@ -51,7 +51,7 @@ impl Fetch {
     }
 
     fn has_unsent(&self) -> bool {
-        let segments = self.request.size.map_or(1, segment_count);
+        let segments = packet_count(self.request.size);
         self.next_segment < segments && matches!(self.ending, Ending::Satisfied(_))
     }
 }

@@ -10,7 +10,7 @@ mod tally;
 mod zipf;
 
 pub use consumer::{ConsumerSettings, Consumers};
-pub use naming::{MAX_FETCH_TIME, SEGMENT_SIZE, key_name, numbered_name, per_packet};
+pub use naming::{MAX_FETCH_TIME, key_name, numbered_name, packet_count, per_packet};
 pub use producer::{Producer, ProducerSettings, parse_payload};
 pub use schedule::{MAX_WINDOW, Pace, Request, Requests, parse_rate, parse_timeout, within};
 pub use script::Script;

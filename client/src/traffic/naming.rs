@@ -7,7 +7,7 @@ use pitstop_wire::{Component, Name, NameRef};
 use sha2::{Digest, Sha256};
 
 /// The content of every segment but the last, as in ndn-tools.
-pub const SEGMENT_SIZE: u64 = 8000;
+pub(super) const SEGMENT_SIZE: u64 = 8000;
 /// A longer key would not leave room for a full segment.
 const MAX_KEY_BYTES: usize = 256;
 const SIZE_KEYWORD: &str = "bytes-";
@@ -19,7 +19,7 @@ pub const MAX_FETCH_TIME: Duration = Duration::from_secs(3600);
 
 /// The segments of an object share its fetch time, so that one at a time they take all of it.
 pub fn per_packet(fetch_time: Duration, size: Option<u64>) -> Duration {
-    fetch_time / size.map_or(1, segment_count).try_into().unwrap_or(u32::MAX)
+    fetch_time / packet_count(size).try_into().unwrap_or(u32::MAX)
 }
 
 /// A trace's key as one component under `prefix`. A long one ends in a digest of the whole.
@@ -38,6 +38,12 @@ pub fn numbered_name(prefix: &Name, mut number: u64, width: usize) -> Name {
         (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
     }
     prefix.child(&digits[..width])
+}
+
+/// The packets of an object. One of no stated size is a single packet.
+#[inline]
+pub fn packet_count(size: Option<u64>) -> u64 {
+    size.map_or(1, segment_count)
 }
 
 pub(super) fn segment_count(size: u64) -> u64 {

@@ -1,6 +1,6 @@
 //! Capacities against the traffic: which to choose for a trace, and what does not fit.
 
-use pitstop_client::traffic::SEGMENT_SIZE;
+use pitstop_client::traffic::packet_count;
 use pitstop_cs::Capacity;
 
 use super::scenario::Scenario;
@@ -28,7 +28,7 @@ fn objects(scenario: &Scenario) -> Vec<Option<u64>> {
 
 /// What an object takes of a capacity in the same unit.
 fn weight(scenario: &Scenario, size: Option<u64>, unit: Capacity) -> u64 {
-    let packets = size.map_or(1, |size| size.div_ceil(SEGMENT_SIZE));
+    let packets = packet_count(size);
     let content = size.unwrap_or(scenario.producer.payload as u64);
     match unit {
         Capacity::Entries(_) => packets,
@@ -74,7 +74,7 @@ pub(super) fn report_fit(scenario: &Scenario, capacities: &[Capacity], results: 
         Popularity::Trace { .. } => objects(scenario),
     };
     let content = distinct.iter().map(|size| size.unwrap_or(scenario.producer.payload as u64));
-    let packets = distinct.iter().map(|&size| weight(scenario, size, Capacity::Entries(0)));
+    let packets = distinct.iter().map(|&size| packet_count(size));
     let overhead = packets.map(|count| count as f64).sum::<f64>() * PACKET_OVERHEAD as f64;
     let share = overhead / (overhead + content.map(|size| size as f64).sum::<f64>());
     if share > 0.03 && capacities.iter().any(|capacity| matches!(capacity, Capacity::Bytes(_))) {

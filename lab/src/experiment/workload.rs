@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::ensure;
 use pitstop_client::traffic::{
-    Request, Requests, SEGMENT_SIZE, Shifts, Zipf, numbered_name, per_packet,
+    Request, Requests, Shifts, Zipf, numbered_name, packet_count, per_packet,
 };
 use pitstop_wire::Name;
 use rand::{Rng, SeedableRng};
@@ -117,7 +117,7 @@ impl Workload {
 
     /// The Interests that it takes, segments counted.
     fn packets(&self) -> u64 {
-        let further = self.traced().map(|(_, size)| size.map_or(0, |s| (s - 1) / SEGMENT_SIZE));
+        let further = self.traced().map(|(_, size)| packet_count(size) - 1);
         further.fold(self.requests, u64::saturating_add)
     }
 
@@ -138,7 +138,7 @@ impl Workload {
             Popularity::Trace { trace, uses_sizes } => {
                 trace.sizes.iter().fold((0, 0), |(packets, bytes), size| {
                     let size = size.filter(|_| *uses_sizes);
-                    let more = size.map_or(1, |size| size.div_ceil(SEGMENT_SIZE));
+                    let more = packet_count(size);
                     (
                         u64::saturating_add(packets, more),
                         u64::saturating_add(bytes, size.unwrap_or(payload)),
@@ -195,7 +195,7 @@ impl Workload {
                 let home = Pcg64Mcg::seed_from_u64(seed.rotate_left(32) ^ u64::from(object))
                     .random_range(0..producers);
                 // `producer.delay` is for each packet, and a fetch time for a whole object.
-                let packets = size.map_or(1, |size| size.div_ceil(SEGMENT_SIZE)) as u32;
+                let packets = packet_count(size) as u32;
                 Ok(Request {
                     position,
                     consumer,

@@ -15,6 +15,7 @@ pub(crate) mod tests;
 mod warnings;
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::fmt;
 
 use foldhash::HashMap;
@@ -219,6 +220,15 @@ pub(crate) fn add_once(lines: &mut Vec<String>, more: impl IntoIterator<Item = S
             lines.push(line);
         }
     }
+}
+
+/// Those of `items` that are not among `known`, each once and in their order.
+fn besides<T: Ord + Clone>(
+    known: impl IntoIterator<Item = T>,
+    items: impl Iterator<Item = T>,
+) -> Vec<T> {
+    let mut seen = BTreeSet::from_iter(known);
+    items.filter(|item| seen.insert(item.clone())).collect()
 }
 
 /// Such as `a, b and c`. Past `most` items, it says how many more there are.

@@ -1,11 +1,9 @@
 //! What a reader must know before trusting the figures.
 
-use std::collections::BTreeSet;
-
 use foldhash::HashMap;
 
 use super::measure::{self, RECOVERY};
-use super::{Group, Results, Row, describe, listed};
+use super::{Group, Results, Row, besides, describe, listed};
 
 const MAX_NAMED: usize = 6;
 
@@ -69,9 +67,8 @@ fn never_filled(row: &Row) -> bool {
 /// A policy that refuses newcomers evicts nothing though it is full, so all must agree.
 fn unfilled(groups: &[Group<'_>]) -> Option<String> {
     let fills = |group: &&Group<'_>| !group.trusted.iter().all(|row| never_filled(row));
-    let mut seen: BTreeSet<_> = groups.iter().filter(fills).map(Group::setting).collect();
     let settings = groups.iter().filter(|group| !group.trusted.is_empty()).map(Group::setting);
-    let settings: Vec<_> = settings.filter(|setting| seen.insert(setting.clone())).collect();
+    let settings = besides(groups.iter().filter(fills).map(Group::setting), settings);
     let is_network = groups.iter().flat_map(|g| &g.trusted).any(|row| row.routers.len() > 1);
     let which = if is_network { "Most caches never fill" } else { "The cache never fills" };
     let names = listed(settings.iter().map(|setting| format!("[{setting}]")), MAX_NAMED);
@@ -80,9 +77,8 @@ fn unfilled(groups: &[Group<'_>]) -> Option<String> {
 }
 
 fn unrecovered(groups: &[Group<'_>]) -> Option<String> {
-    let mut seen = BTreeSet::new();
     let policies = groups.iter().filter(|group| group.lacking(RECOVERY) > 0);
-    let policies: Vec<_> = policies.map(|g| g.label).filter(|label| seen.insert(*label)).collect();
+    let policies = besides([], policies.map(|group| group.label));
     (!policies.is_empty()).then(|| {
         format!(
             "Some runs of {} never recovered from a shift, so their settings have no mean recovery.",

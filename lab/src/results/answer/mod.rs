@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use pitstop_cs::Registry;
 
 use super::measure::{BYTE_HIT_RATIO, HIT_RATIO, Measure};
-use super::{Estimate, Group, Results, describe, listed};
+use super::{Estimate, Group, Results, besides, describe, listed};
 
 const MAX_NAMED_SETTINGS: usize = 5;
 /// In points. A smaller loss by bytes is not worth a sentence.
@@ -131,11 +131,9 @@ fn rank<'a>(groups: &[&'a Group<'a>]) -> Vec<Entrant<'a>> {
 
 /// The settings and the policies that the ranking does not cover.
 fn left_out(groups: &[&Group<'_>], entrants: &[Entrant<'_>]) -> Vec<String> {
-    let mut seen: BTreeSet<_> = entrants[0].groups.iter().map(|group| group.setting()).collect();
-    let settings = groups.iter().map(|group| group.setting());
-    let settings: Vec<_> = settings.filter(|setting| seen.insert(setting.clone())).collect();
-    let mut seen: BTreeSet<_> = entrants.iter().map(|entrant| entrant.label).collect();
-    let policies: Vec<_> = groups.iter().map(|g| g.label).filter(|l| seen.insert(l)).collect();
+    let ranked = entrants[0].groups.iter().map(|group| group.setting());
+    let settings = besides(ranked, groups.iter().map(|group| group.setting()));
+    let policies = besides(entrants.iter().map(|it| it.label), groups.iter().map(|it| it.label));
     let mut sentences = Vec::new();
     if !settings.is_empty() {
         let names =
