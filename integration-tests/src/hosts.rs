@@ -35,7 +35,14 @@ impl Host {
 
     /// Runs a line here, split at spaces, which must succeed.
     pub fn run(&self, line: &str) -> String {
-        stdout_of(Command::new("ip").args(["netns", "exec", &self.0]).args(line.split(' ')))
+        stdout_of(&mut self.command(line))
+    }
+
+    /// A line that runs here as root.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new("ip");
+        command.args(["netns", "exec", &self.0]).args(line.split(' '));
+        command
     }
 
     /// The same command here, with no more than an ordinary user's rights over the network.

@@ -2,7 +2,7 @@
 //!
 //! Describe a [`Replay`] of a trace on one cache, or an [`Experiment`] on a network. Run it, with a
 //! callback for [`Progress`] and a [`Cancel`] switch. Read the [`Results`], or save them with
-//! their report.
+//! their report. An [`Analyzer`] says what is in a trace.
 //!
 //! ```
 //! use pitstop_lab::{Cancel, Experiment};
@@ -23,6 +23,7 @@
 //! It prints nothing, reads no flags and installs no signal handler. Its messages name a setting
 //! as experiment files or the command line spell it.
 
+mod analysis;
 mod error;
 mod experiment;
 mod folder;
@@ -38,6 +39,7 @@ mod selection;
 mod topology;
 mod trace;
 
+pub use analysis::{Analysis, Analyzer, CurvePoint, RankPoint, RatePoint, SizePoint, ZipfFit};
 pub use error::{Error, Result};
 pub use experiment::{BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Venue};
 pub use folder::prepare_folder;
@@ -50,4 +52,5 @@ pub use results::{
     Estimate, Group, Kind, LinkRow, Results, RouterRow, Row, TimelinePoint, Variant,
 };
 pub use selection::parse_seeds;
+pub use topology::TopologyFormat;
 pub use trace::{Column, Format, Record, Trace, TraceOptions};

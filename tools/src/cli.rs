@@ -39,6 +39,8 @@ enum Command {
     Bench(Box<commands::bench::Args>),
     /// Run a trace of requests through many policies and capacities
     Replay(Box<commands::replay::Args>),
+    /// Show how a trace is read, and what is in it
+    Analyze(Box<commands::analyze::Args>),
     /// Merge the results of shards, or draw a report again
     Report(commands::report::Args),
     /// List the cache policies, with their parameters
@@ -59,6 +61,7 @@ pub(crate) fn main(registry: &Registry, strategies: Strategies) -> ExitCode {
         Command::Compare(args) => commands::compare::run(*args, registry),
         Command::Bench(args) => commands::bench::run(*args),
         Command::Replay(args) => commands::replay::run(*args, registry),
+        Command::Analyze(args) => commands::analyze::run(*args),
         Command::Report(args) => commands::report::run(args),
         Command::Policies(args) => commands::policies::run(args, registry),
         Command::Manual(args) => commands::manual::run(args, Cli::command()),

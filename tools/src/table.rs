@@ -19,6 +19,13 @@ impl Table {
         table
     }
 
+    /// The first of `rows` is the header.
+    pub(crate) fn of(rows: Vec<Vec<String>>) -> Self {
+        let mut table = Self { lines: Vec::new() };
+        rows.into_iter().for_each(|row| table.row(row));
+        table
+    }
+
     /// Adds a row. Cells missing at its end are blank.
     pub(crate) fn row(&mut self, cells: impl IntoIterator<Item = impl ToString>) {
         let cells = cells.into_iter().map(|cell| printable(&cell.to_string()).into_owned());

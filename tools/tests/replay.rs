@@ -1,4 +1,4 @@
-//! `pitstop replay` and `pitstop report`, as a user runs them.
+//! `pitstop replay`, `pitstop analyze` and `pitstop report`, as a user runs them.
 
 use std::fs;
 use std::io::{Seek, Write};
@@ -171,4 +171,47 @@ fn report_merges_shards_of_one_experiment_and_no_others() {
     assert!(part.contains("2 of 4 planned runs are missing"), "{part}");
     run("replay - -p lru,fifo -c 2,4 --out other");
     assert_fails(run("report whole other"), "experiment.capacities is [2,3] in one and [2,4]");
+}
+
+#[test]
+fn with_no_capacity_it_takes_shares_of_the_distinct_content_even_from_a_pipe() {
+    let keys: String = (0..3000).map(|n| format!("{}\n", n % 1000)).collect();
+    assert_eq!(column(&rows(&keys, "-p lru"), "capacity"), json!([10, 30, 100, 300]));
+    let sized: String =
+        (0..2000).map(|n| format!("{},{}\n", n % 1000, 500 + n % 2 * 1000)).collect();
+    let rows = rows(&format!("key,size\n{sized}"), "-p lru");
+    assert_eq!(column(&rows, "capacity"), json!(["10kB", "30kB", "100kB", "300kB"]));
+    assert_eq!(rows[0]["requests"], 2000);
+}
+
+#[test]
+fn every_command_takes_several_files_as_one_trace() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name, text| fs::write(folder.path().join(name), text).unwrap();
+    write("log", "time,key\n1700000009,b\n1700000010,a\n");
+    write("log.1", "time,key\n1700000000,a\n1700000001,b\n");
+    write("e.yaml", "topology: line:1\nworkload: {trace: [log, log.1]}\npolicies: [lru]\n");
+    for command in [
+        "replay log log.1 -p lru",
+        "replay --trace log log.1 -p lru",
+        "compare e.yaml --simulate",
+        "compare e.yaml --simulate --trace log*",
+    ] {
+        let output = run_in(folder.path(), &format!("{command} -c 1 --json"), "");
+        let row = &serde_json::from_slice::<Value>(&output.stdout).unwrap()["results"][0];
+        assert_eq!([&row["requests"], &row["hits"]], [4, 1], "{command}");
+    }
+}
+
+#[test]
+fn analyze_says_how_it_read_the_trace_and_what_is_in_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let printed = run_in(folder.path(), "analyze - --json --out o", KEYS).stdout;
+    assert_eq!(printed, fs::read(folder.path().join("o/analysis.json")).unwrap());
+    let analysis: Value = serde_json::from_slice(&printed).unwrap();
+    assert_eq!(["requests", "objects", "objects_asked_once"].map(|key| &analysis[key]), [6, 3, 1]);
+    assert_eq!(column(analysis["miss_ratio_curve"].as_array().unwrap(), "hits"), json!([0, 2, 3]));
+    assert_fails(run_in(folder.path(), "analyze - --out o", KEYS), "--force");
+    let text = String::from_utf8(run_in(folder.path(), "analyze - -n 2", KEYS).stdout).unwrap();
+    assert!(text.contains("read as keys, for 2 distinct keys") && text.contains("No key repeats"));
 }

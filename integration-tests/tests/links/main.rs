@@ -1,6 +1,7 @@
 //! Routers on veth links between network namespaces, with real queues, errors and MTUs.
 
 mod addresses;
+mod captures;
 mod failures;
 mod fragments;
 mod queues;

@@ -80,7 +80,7 @@ impl Review<'_> {
     fn of_trace(&self, trace: &LoadedTrace, found: &mut Found) {
         let (spec, workload, summary) =
             (&self.file.workload, &self.scenario.workload, &trace.summary);
-        found.0.extend(summary.ignored_times());
+        found.0.extend(summary.warnings().into_iter().chain(summary.ignored_times()));
         if let Some(wanted) = spec.requests.as_ref().filter(|wanted| wanted.0 > workload.requests) {
             let (wanted, made) = (wanted.0, workload.requests);
             found
@@ -145,6 +145,7 @@ impl Review<'_> {
     fn of_network(&self, found: &mut Found) {
         let (network, given) = (&self.scenario.network, &self.file.links);
         let links = &network.topology.links;
+        found.0.extend_from_slice(&network.topology.warnings);
         found.0.extend(network.clients.caution.clone());
         let cause = match links.len() {
             0 => {

@@ -39,6 +39,8 @@ pub(super) struct File {
     pub(super) description: String,
     pub(super) simulate: bool,
     pub(super) topology: Option<TopologySpec>,
+    pub(super) topology_format: Option<String>,
+    pub(super) largest_piece: bool,
     pub(super) links: LinkSettings,
     pub(super) consumers: Option<List<Text>>,
     pub(super) producers: Option<List<Text>>,
@@ -110,7 +112,7 @@ pub(super) struct ProducerSpec {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct WorkloadSpec {
-    pub(super) trace: Option<PathBuf>,
+    pub(super) trace: Option<List<PathBuf>>,
     pub(super) trace_options: TraceOptions,
     pub(super) ignore_sizes: bool,
     pub(super) ignore_fetch_times: bool,

@@ -11,7 +11,7 @@ use super::scenario::Scenario;
 use super::sizing;
 use super::source::Source;
 use crate::results::{Kind, Published, Results, add_once, listed, measure};
-use crate::trace::LoadedTrace;
+use crate::trace::{self, LoadedTrace};
 
 pub(super) struct Outline<'a> {
     pub(super) source: &'a Source,
@@ -53,7 +53,8 @@ impl Outline<'_> {
     }
 
     fn trace_name(&self) -> Option<String> {
-        self.files[0].workload.trace.as_deref().map(file_name)
+        let paths = &self.files[0].workload.trace.as_ref()?.0;
+        Some(if let [only] = &paths[..] { file_name(only) } else { trace::title(paths) })
     }
 
     /// The file's own, with what flags have changed. A built-in one is no longer that experiment
@@ -88,10 +89,7 @@ impl Outline<'_> {
 
     fn notes(&self, kind: Kind) -> Vec<String> {
         let (workload, mut notes) = (&self.scenarios[0].workload, Vec::new());
-        if let Some(trace) = self.trace {
-            notes.push(format!("{}.", trace.summary));
-            notes.extend(trace.summary.notes());
-        }
+        notes.extend(self.trace.into_iter().flat_map(|trace| trace.summary.notes()));
         if workload.default_fetch_time.is_some() {
             let time = if kind == Kind::Live { ", in real time" } else { "" };
             notes.push(format!(

@@ -12,7 +12,7 @@ use pitstop_wire::Name;
 use super::clients::Clients;
 use super::file::{File, Text, TopologySpec, WrittenTopology};
 use super::source::Source;
-use crate::topology::{Link, Node, Topology};
+use crate::topology::{Link, Node, Options, Topology, TopologyFormat};
 use crate::trace::LoadedTrace;
 
 /// Routers times producers. Each takes about 300 bytes in every run.
@@ -60,9 +60,14 @@ impl Network {
         source: &Source,
         registry: &Registry,
     ) -> anyhow::Result<Self> {
+        let format = file.topology_format.as_deref().map(TopologyFormat::named).transpose();
+        let format = format.map_err(|cause| source.error("topology_format", cause))?;
+        let options = Options { format, largest_piece: file.largest_piece };
         let built = match &file.topology {
-            Some(TopologySpec::Named(name)) => Topology::load(name, source.folder_for("topology")),
-            Some(TopologySpec::Written(written)) => from_written(written),
+            Some(TopologySpec::Named(name)) => {
+                Topology::load(name, source.folder_for("topology"), options)
+            }
+            Some(TopologySpec::Written(written)) => from_written(written, options),
             None => Err(anyhow!(
                 "it is missing; allowed: line:N, star:N, tree:FANOUTxDEPTH, geant, a file, or nodes and links"
             )),
@@ -156,7 +161,7 @@ impl Network {
     }
 }
 
-fn from_written(written: &WrittenTopology) -> anyhow::Result<Topology> {
+fn from_written(written: &WrittenTopology, options: Options) -> anyhow::Result<Topology> {
     let (mut nodes, mut positions) = (Vec::new(), BTreeMap::new());
     let mut place = |name: &Text| {
         *positions.entry(name.0.clone()).or_insert_with(|| {
@@ -173,7 +178,7 @@ fn from_written(written: &WrittenTopology) -> anyhow::Result<Topology> {
         ..Link::new(place(&link.between.0), place(&link.between.1))
     });
     let links = links.collect();
-    Topology::from_parts(nodes, links)
+    Topology::from_parts(nodes, links, options)
 }
 
 /// The position of a node, or an error that lists the first names.

@@ -195,13 +195,12 @@ fn load_trace(
     sweeps_requests: bool,
     source: &Source,
 ) -> anyhow::Result<Option<Arc<LoadedTrace>>> {
-    let Some(path) = &file.workload.trace else { return Ok(None) };
-    let path = if path == Path::new("-") {
-        path.clone()
-    } else {
-        source.folder_for("workload.trace").join(path)
-    };
+    let Some(paths) = &file.workload.trace else { return Ok(None) };
+    let folder = source.folder_for("workload.trace");
+    let placed =
+        |path: &PathBuf| if path == Path::new("-") { path.clone() } else { folder.join(path) };
+    let paths: Vec<_> = paths.0.iter().map(placed).collect();
     let limit = file.workload.requests.as_ref().map(|limit| limit.0).filter(|_| !sweeps_requests);
-    let trace = LoadedTrace::load(&path, &file.workload.trace_options, limit);
+    let trace = LoadedTrace::load(&paths, &file.workload.trace_options, limit);
     Ok(Some(Arc::new(trace.map_err(|cause| source.error("workload.trace", cause))?)))
 }

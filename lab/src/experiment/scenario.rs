@@ -82,7 +82,7 @@ impl Scenario {
             json!({
                 "between": [network.name(link.a), network.name(link.b)],
                 "delay_ms": millis(shaping.delay), "loss": shaping.loss,
-                "bandwidth": shaping.bandwidth, "cost": link.cost,
+                "bandwidth": shaping.bandwidth, "cost": network.topology.cost_as_given(link),
             })
         });
         let fixed = network

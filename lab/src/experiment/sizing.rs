@@ -5,7 +5,7 @@ use pitstop_cs::Capacity;
 
 use super::scenario::Scenario;
 use super::workload::Popularity;
-use crate::results::{Fit, Results, add_once};
+use crate::results::{Fit, Results, add_once, rounded};
 
 /// What all caches together hold of the distinct content, in per cent.
 const SHARES: [u64; 2] = [2, 20];
@@ -46,25 +46,19 @@ pub(super) fn capacities(scenario: &Scenario) -> (Vec<Capacity>, String) {
     let footprint = weights.iter().copied().fold(0, u64::saturating_add).min(LARGEST_FOOTPRINT);
     let share = footprint / scenario.network.routers() as u64;
     let least = weights[weights.len() / 2].min(LARGEST_FOOTPRINT) * LEAST_OBJECTS;
-    let chosen = SHARES.map(|percent| unit(rounded((share * percent / 100).max(least))));
+    let chosen = SHARES.map(|percent| unit(rounded((share * percent / 100).max(least), 2)));
     let note = format!(
         "The capacities are chosen from the trace: all caches together hold {}% and {}% of {}, \
          and each at least {LEAST_OBJECTS} usual objects. --capacity sets others.",
         SHARES[0],
         SHARES[1],
         if has_sizes {
-            unit(rounded(footprint)).to_string()
+            unit(rounded(footprint, 2)).to_string()
         } else {
             format!("{footprint} objects")
         },
     );
     (crate::selection::sorted_once(chosen.into_iter()), note)
-}
-
-/// To two digits.
-fn rounded(number: u64) -> u64 {
-    let step = 10u64.pow(number.max(10).ilog10() - 1);
-    (number + step / 2) / step * step
 }
 
 /// Tells `results` of the capacities that most of the traffic is too large for.

@@ -30,8 +30,14 @@ pub struct Overrides {
     pub seeds: Vec<u64>,
     /// `line:N`, `star:N`, `tree:FANOUTxDEPTH`, `geant`, or a file.
     pub topology: Option<String>,
+    /// The name of a [`TopologyFormat`](crate::TopologyFormat).
+    pub topology_format: Option<String>,
+    /// Of a topology in pieces, keep the largest.
+    pub largest_piece: bool,
     /// A file, or `-` for standard input.
     pub trace: Option<PathBuf>,
+    /// The other files of that trace, such as rotated logs.
+    pub more_traces: Vec<PathBuf>,
     pub trace_options: TraceOptions,
     /// In each run, warm-up included.
     pub requests: Option<NonZeroU64>,
@@ -89,7 +95,10 @@ impl Source {
     }
 
     pub(super) fn flag_for(&self, path: &str) -> Option<&'static str> {
-        self.flags.iter().find(|(key, _)| path.starts_with(key)).map(|(_, flag)| *flag)
+        let covers = |key: &str| {
+            path.strip_prefix(key).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        };
+        self.flags.iter().find(|(key, _)| covers(key)).map(|(_, flag)| *flag)
     }
 
     /// A path in the file is relative to the file, and one in a flag to the working folder.
@@ -124,10 +133,18 @@ impl Source {
             // What the file says of its own set-up, and the figures published for it, no longer hold.
             (file.description, file.published) = Default::default();
             file.topology = Some(TopologySpec::Named(topology));
-            self.replaced("topology", "--topology", end_sweeps(&mut file, |key| key == "topology"));
+            let mut dropped = end_sweeps(&mut file, |key| key == "topology");
+            dropped.extend(file.topology_format.take().map(|_| "topology_format".to_owned()));
+            self.replaced("topology", "--topology", dropped);
         }
-        if let Some(trace) = flags.trace {
-            self.replace_workload(&mut file, trace);
+        if flags.topology_format.is_some() {
+            file.topology_format = flags.topology_format;
+            self.replaced("topology_format", "--topology-format", Vec::new());
+        }
+        file.largest_piece |= flags.largest_piece;
+        let traces: Vec<_> = flags.trace.into_iter().chain(flags.more_traces).collect();
+        if !traces.is_empty() {
+            self.replace_workload(&mut file, traces);
         }
         if !flags.capacities.is_empty() {
             file.capacities = Some(List(flags.capacities));
@@ -192,9 +209,9 @@ impl Source {
         self.replaced("policies", "--policy", dropped);
     }
 
-    fn replace_workload(&mut self, file: &mut File, trace: PathBuf) {
+    fn replace_workload(&mut self, file: &mut File, traces: Vec<PathBuf>) {
         let (workload, mut dropped) = (&mut file.workload, Vec::new());
-        workload.trace = Some(trace);
+        workload.trace = Some(List(traces));
         if workload.zipf.take().is_some() {
             let keys = [
                 ("requests", workload.requests.take().is_some() && !self.is_built_in),

@@ -5,12 +5,14 @@ use std::path::Path;
 
 use anyhow::Context;
 
+use crate::analysis::Analysis;
 use crate::output::write_atomically;
 use crate::report::{self, REPORT_FILE};
 use crate::results::Results;
 
 pub(super) const JSON: &str = "results.json";
 pub(super) const JOURNAL: &str = "runs.jsonl";
+const ANALYSIS: &str = "analysis.json";
 const CSV: &str = "results.csv";
 pub(super) const MAX_FILE_BYTES: u64 = 1 << 30;
 
@@ -36,4 +38,12 @@ pub(super) fn save(results: &Results, folder: &Path) -> anyhow::Result<()> {
     results.write_csv(&mut csv)?;
     write_atomically(&folder.join(CSV), csv)?;
     report::save(results, folder)
+}
+
+pub(super) fn save_analysis(analysis: &Analysis, folder: &Path) -> anyhow::Result<()> {
+    prepare(folder, true)?;
+    let mut json = Vec::new();
+    analysis.write_json(&mut json)?;
+    write_atomically(&folder.join(ANALYSIS), json)?;
+    report::analysis::save(analysis, folder)
 }

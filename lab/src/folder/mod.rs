@@ -10,6 +10,7 @@ use std::path::Path;
 use anyhow::Context;
 use pitstop_text::read_text;
 
+use crate::analysis::Analysis;
 use crate::error::{Error, Result};
 use crate::report;
 use crate::results::Results;
@@ -19,6 +20,13 @@ pub(crate) use journal::Journal;
 /// Unless `replace` is set, it must hold no results.
 pub fn prepare_folder(folder: &Path, replace: bool) -> Result<()> {
     files::prepare(folder, replace).map_err(Error::new)
+}
+
+impl Analysis {
+    /// Writes analysis.json, report.html and plots/ into `folder`, replacing what is there.
+    pub fn save(&self, folder: &Path) -> Result<()> {
+        files::save_analysis(self, folder).map_err(Error::new)
+    }
 }
 
 impl Results {

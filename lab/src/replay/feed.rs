@@ -115,10 +115,7 @@ impl<'a> Feed<'a> {
     }
 
     fn expected_total(&self) -> Option<u64> {
-        let share_read = |len| self.trace.bytes_read().max(1) as f64 / len as f64;
-        let requests = self.trace.summary().requests as f64;
-        let in_file = self.trace.file_len().map(|len| (requests / share_read(len).min(1.0)) as u64);
-        in_file.into_iter().chain(self.plan.limit).min()
+        self.trace.expected_requests().into_iter().chain(self.plan.limit).min()
     }
 }
 

@@ -1,25 +1,24 @@
 //! What a replay's results say of it: its title, settings, notes and cautions.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use pitstop_cs::{Capacity, PolicySpec, Surroundings};
 use serde_json::json;
 
 use super::plan::Plan;
 use crate::results::{Kind, Results};
-use crate::trace::{Summary, Trace, TraceOptions};
+use crate::trace::{self, Summary, Trace, TraceOptions};
 
 /// `measured` has the runs, and what they found to say.
 pub(super) fn describe(
-    path: &Path,
+    paths: &[&PathBuf],
     options: &TraceOptions,
     plan: &Plan,
     trace: &Trace,
     measured: Results,
 ) -> Results {
-    let summary = trace.summary();
-    let mut notes = vec![format!("{summary}.")];
-    notes.extend(summary.notes());
+    let summary = &trace.report();
+    let mut notes = summary.notes();
     if plan.warmup > 0 {
         notes.push(format!(
             "The first {} requests were a warm-up and are not counted.",
@@ -36,9 +35,8 @@ pub(super) fn describe(
         notes.push(format!("{oracle} knows the future, so no router can run it{caveat}."));
     }
     notes.extend(measured.notes);
-    let file_name = path.file_name().filter(|&name| name != "-");
-    let experiment = json!({
-        "trace": path.to_string_lossy(),
+    let mut experiment = json!({
+        "trace": paths[0].to_string_lossy(),
         "trace_options": options,
         "policies": plan.policies.iter().map(PolicySpec::as_typed).collect::<Vec<_>>(),
         "capacities": plan.capacities,
@@ -47,12 +45,12 @@ pub(super) fn describe(
         "limit": plan.limit,
         "size": plan.default_size,
     });
+    if paths.len() > 1 {
+        experiment["more_traces"] = paths[1..].iter().map(|path| path.to_string_lossy()).collect();
+    }
     Results {
         kind: Kind::Replay,
-        title: format!(
-            "Replay of {}",
-            file_name.map_or(trace.name().into(), |n| n.to_string_lossy())
-        ),
+        title: format!("Replay of {}", trace::title(paths)),
         experiment,
         planned_runs: Some(plan.runs() as u64),
         baseline: plan.baseline.clone(),
@@ -75,5 +73,10 @@ fn cautions(plan: &Plan, trace: &Summary) -> impl Iterator<Item = String> {
     let needless_size = (plan.default_size.is_some() && all_have_sizes)
         .then(|| "--size has no effect: the trace gives every size.".to_owned());
     let of_policies = plan.policies.iter().flat_map(move |policy| policy.caveats(&around));
-    trace.ignored_times().into_iter().chain(needless_size).chain(of_policies)
+    trace
+        .warnings()
+        .into_iter()
+        .chain(trace.ignored_times())
+        .chain(needless_size)
+        .chain(of_policies)
 }

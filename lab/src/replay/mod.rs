@@ -1,6 +1,7 @@
 //! A trace on one cache, for many policies and capacities at once.
 
 mod feed;
+mod footprint;
 mod header;
 mod pass;
 mod plan;
@@ -19,7 +20,7 @@ use crate::parallel;
 use crate::progress::Progress;
 use crate::results::Results;
 use crate::selection::{baseline, policies, sorted_once};
-use crate::trace::{Trace, TraceOptions};
+use crate::trace::{Trace, TraceFile, TraceOptions};
 use pass::Pass;
 use plan::Plan;
 use run::Run;
@@ -33,9 +34,12 @@ const MAX_RUNS: usize = 10_000;
 pub struct Replay {
     /// A file, or `-` for standard input.
     pub trace: PathBuf,
+    /// The trace's other files, such as rotated logs.
+    pub more_traces: Vec<PathBuf>,
     pub trace_options: TraceOptions,
     /// Such as `a2lfu:alpha=0.4`. `all`, the default, is every eviction policy of the registry.
     pub policies: Vec<String>,
+    /// With none, the trace is read twice, and they are shares of its distinct content.
     pub capacities: Vec<Capacity>,
     /// What improvement is measured against; by default `lru` if it is listed, else the first.
     pub baseline: Option<String>,
@@ -58,6 +62,7 @@ impl Replay {
     pub fn new(trace: impl Into<PathBuf>, capacities: impl IntoIterator<Item = Capacity>) -> Self {
         Self {
             trace: trace.into(),
+            more_traces: Vec::new(),
             trace_options: TraceOptions::default(),
             policies: vec!["all".to_owned()],
             capacities: capacities.into_iter().collect(),
@@ -93,9 +98,10 @@ impl Replay {
             limit: self.requests.map(u64::from),
             default_size: self.size.map(|size| size.max(1)),
         };
-        let count = plan.runs();
-        ensure!(count > 0, "a replay needs a policy, a capacity and a seed");
-        ensure!(count <= MAX_RUNS, "that makes {count} runs, and a replay has at most {MAX_RUNS}");
+        ensure!(
+            !plan.policies.is_empty() && !plan.seeds.is_empty(),
+            "a replay needs a policy and a seed"
+        );
         Ok(plan)
     }
 
@@ -105,8 +111,18 @@ impl Replay {
         progress: &(dyn Fn(Progress) + Sync),
         cancel: &Cancel,
     ) -> anyhow::Result<Results> {
-        let plan = self.plan()?;
-        let mut trace = Trace::open_path(&self.trace, &self.trace_options)?;
+        let (mut plan, mut measured) = (self.plan()?, Results::default());
+        let paths: Vec<_> = [&self.trace].into_iter().chain(&self.more_traces).collect();
+        let mut files = TraceFile::all(&paths)?;
+        if plan.capacities.is_empty() {
+            files.iter_mut().try_for_each(TraceFile::keep)?;
+            let trace = Trace::of_files(files.clone(), &self.trace_options)?;
+            let (chosen, note) = footprint::capacities(trace, &plan, cancel)?;
+            (plan.capacities, measured.notes) = (chosen, vec![note]);
+        }
+        let count = plan.runs();
+        ensure!(count <= MAX_RUNS, "that makes {count} runs, and a replay has at most {MAX_RUNS}");
+        let mut trace = Trace::of_files(files, &self.trace_options)?;
         let mut runs = Vec::new();
         for &capacity in plan.capacities.iter().filter(|_| has_caches) {
             for policy in &plan.policies {
@@ -122,14 +138,12 @@ impl Replay {
             "{}: a warm-up of {warmup} leaves none of the {requests} requests to count",
             trace.name()
         );
-        let mut measured = Results::default();
         for run in runs {
             let (fit, row) = (run.fit, run.row());
             fit.report(row.capacity, None, &mut measured);
             measured.results.push(row);
         }
-        let mut results =
-            header::describe(&self.trace, &self.trace_options, &plan, &trace, measured);
+        let mut results = header::describe(&paths, &self.trace_options, &plan, &trace, measured);
         results.tidy();
         Ok(results)
     }

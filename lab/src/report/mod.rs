@@ -1,5 +1,6 @@
 //! report.html, which needs no network and has no scripts, and each of its plots as an SVG file.
 
+pub(crate) mod analysis;
 mod axis;
 mod bars;
 mod figure;
@@ -24,6 +25,7 @@ use minijinja::{Environment, context};
 
 use crate::output::write_atomically;
 use crate::results::{Kind, Results};
+use figure::Figure;
 use sections::Section;
 
 /// The report's name in a results folder.
@@ -33,12 +35,20 @@ const PLOTS: &str = "plots";
 /// Writes the report and its plots into `folder`.
 pub(crate) fn save(results: &Results, folder: &Path) -> anyhow::Result<()> {
     let (html, sections) = render(results)?;
+    write(folder, &html, sections.iter().flat_map(|section| &section.figures))
+}
+
+fn write<'a>(
+    folder: &Path,
+    html: &str,
+    figures: impl IntoIterator<Item = &'a Figure>,
+) -> anyhow::Result<()> {
     write_atomically(&folder.join(REPORT_FILE), html)?;
 
     let plots = folder.join(PLOTS);
     fs::create_dir_all(&plots).with_context(|| format!("cannot create {}", plots.display()))?;
     remove_old_plots(&plots);
-    for figure in sections.iter().flat_map(|section| &section.figures) {
+    for figure in figures {
         write_atomically(&plots.join(&figure.file), &figure.svg)?;
     }
     Ok(())
@@ -79,7 +89,12 @@ fn render(results: &Results) -> anyhow::Result<(String, Vec<Section>)> {
         seeds,
         sections,
     };
+    Ok((fill(include_str!("report.html"), page)?, sections))
+}
+
+fn fill(template: &str, values: minijinja::Value) -> anyhow::Result<String> {
+    let mut templates = Environment::new();
+    templates.add_template("page.html", include_str!("page.html"))?;
     // The name's ending turns escaping on.
-    let html = Environment::new().render_named_str(REPORT_FILE, include_str!("report.html"), page);
-    Ok((html.context("cannot make the report")?, sections))
+    templates.render_named_str(REPORT_FILE, template, values).context("cannot make the report")
 }

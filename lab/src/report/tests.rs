@@ -47,7 +47,8 @@ fn a_users_text_stays_text_in_the_page_the_plots_and_their_file_names() {
     const HOSTILE: &str = "../<script>&\"\u{1}\u{ffff}";
     let router = RouterRow { name: HOSTILE.into(), hit_ratio: Some(0.5), ..Default::default() };
     let mut results = results([Row { routers: vec![router], ..row(HOSTILE, 10, 1, 5) }]);
-    let mut drawing = Topology::load("line:2", Path::new("")).unwrap().drawing();
+    let mut drawing =
+        Topology::load("line:2", Path::new(""), Default::default()).unwrap().drawing();
     drawing.nodes[0].name = HOSTILE.into();
     results.topology = Some(drawing);
     (results.title, results.notes, results.experiment) =
@@ -77,7 +78,7 @@ fn twenty_lines_differ_without_their_colours() {
 #[test]
 fn no_router_is_drawn_on_top_of_another() {
     for spec in ["line:2", "line:40", "star:12", "star:70", "tree:2x5", "tree:3x4", "geant"] {
-        let drawing = Topology::load(spec, Path::new("")).unwrap().drawing();
+        let drawing = Topology::load(spec, Path::new(""), Default::default()).unwrap().drawing();
         let Layout { places, radius, .. } = Layout::new(&drawing);
         for (index, a) in places.iter().enumerate() {
             let gaps = places[..index].iter().map(|b| (a.0 - b.0).hypot(a.1 - b.1));
@@ -111,7 +112,7 @@ proptest! {
             ..row(&policy.to_string(), capacity, seed, 0)
         });
         let mut results = results(rows);
-        results.topology = Some(Topology::load("star:2", Path::new("")).unwrap().drawing());
+        results.topology = Some(Topology::load("star:2", Path::new(""), Default::default()).unwrap().drawing());
         for section in render(&results).unwrap().1 {
             section.figures.iter().for_each(|figure| assert_well_formed(&figure.svg));
         }

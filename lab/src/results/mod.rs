@@ -244,6 +244,17 @@ pub(crate) fn listed(items: impl IntoIterator<Item = impl ToString>, most: usize
     }
 }
 
+/// Such as `1 request` and `2 requests`.
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// To so many significant digits.
+pub(crate) fn rounded(number: u64, digits: u32) -> u64 {
+    let step = 10u64.pow(number.max(1).ilog10().saturating_sub(digits - 1));
+    number.saturating_add(step / 2) / step * step
+}
+
 /// Such as `zipf.s=0.65, window=4`.
 pub(crate) fn describe(variant: &Variant) -> String {
     let settings = variant.iter().map(|(name, value)| format!("{name}={}", plain(value)));

@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use pitstop_text::printable;
 
 use super::{Link, MAX_LINKS, MAX_NODES, Node, Topology};
+use crate::results::counted;
 
 const MAX_NAME_BYTES: usize = 256;
 /// How many names a message lists.
@@ -21,6 +22,7 @@ pub(super) struct Builder {
     links: Vec<(Link, Option<f64>)>,
     ignored: BTreeSet<String>,
     notes: Vec<String>,
+    warnings: Vec<String>,
 }
 
 impl Builder {
@@ -50,6 +52,15 @@ impl Builder {
         Ok(Link::new(find(a)?, find(b)?))
     }
 
+    /// A plain link between two nodes, which are added if they are new.
+    pub(super) fn link_adding(&mut self, a: &str, b: &str) -> anyhow::Result<Link> {
+        Ok(Link::new(self.find_or_add(a)?, self.find_or_add(b)?))
+    }
+
+    pub(super) fn find_or_add(&mut self, name: &str) -> anyhow::Result<usize> {
+        self.find(name).map_or_else(|| self.add_node(Node::new(name)), Ok)
+    }
+
     pub(super) fn add_link(&mut self, link: Link, cost: Option<f64>) -> anyhow::Result<()> {
         ensure!(self.links.len() < MAX_LINKS, "a topology has at most {MAX_LINKS} links");
         ensure!(link.a.max(link.b) < self.nodes.len(), "a link ends at a node that is not listed");
@@ -70,36 +81,59 @@ impl Builder {
         self.notes.push(sentence);
     }
 
-    pub(super) fn finish(mut self) -> anyhow::Result<Topology> {
+    /// Says it once, however often it is told.
+    pub(super) fn warn(&mut self, sentence: impl AsRef<str>) {
+        let sentence = sentence.as_ref();
+        if self.warnings.len() < MAX_LISTED && self.warnings.iter().all(|said| said != sentence) {
+            self.warnings.push(sentence.to_owned());
+        }
+    }
+
+    pub(super) fn finish(mut self, keeps_largest_piece: bool) -> anyhow::Result<Topology> {
         ensure!(!self.nodes.is_empty(), "the topology has no nodes");
         if !self.ignored.is_empty() {
             self.note(format!("Ignored in the topology: {}.", listed(self.ignored.iter())));
         }
-        let links = self.merged_links();
-        let topology = Topology { nodes: self.nodes, links, notes: self.notes };
-        let pieces = topology.pieces();
-        if pieces.len() > 1 {
-            let names = |piece: &Vec<usize>| {
-                format!("[{}]", listed(piece.iter().map(|&node| &topology.nodes[node].name)))
-            };
-            bail!(
-                "the topology is in {} pieces with no link between them: {}",
-                pieces.len(),
-                listed(pieces.iter().map(names))
-            );
+        self.warn_of_like_names();
+        let has_fraction = |(_, cost): &(_, Option<f64>)| cost.is_some_and(|c| c.fract() != 0.0);
+        let cost_scale = if self.links.iter().any(has_fraction) { 1_000_000 } else { 1 };
+        let links = self.merged_links(cost_scale);
+        let Self { nodes, notes, warnings, .. } = self;
+        let topology = Topology { nodes, links, notes, warnings, cost_scale };
+        match &topology.pieces()[..] {
+            [_] => Ok(topology),
+            [largest, others @ ..] if keeps_largest_piece => Ok(only(largest, others, topology)),
+            pieces => {
+                let names = |piece: &Vec<usize>| format!("[{}]", names_of(piece, &topology));
+                bail!(
+                    "the topology is in {} pieces with no link between them: {}; --largest-piece, \
+                     or `largest_piece: true`, runs the first",
+                    pieces.len(),
+                    listed(pieces.iter().map(names))
+                )
+            }
         }
-        Ok(topology)
     }
 
-    fn merged_links(&mut self) -> Vec<Link> {
+    fn warn_of_like_names(&mut self) {
+        let (mut firsts, mut pairs) = (HashMap::default(), Vec::new());
+        for Node { name, .. } in &self.nodes {
+            let first = *firsts.entry(name.to_lowercase().replace(' ', "")).or_insert(name);
+            pairs.extend((first != name).then(|| format!("{first:?} and {name:?}")));
+        }
+        if !pairs.is_empty() {
+            let pairs = listed(pairs.iter());
+            self.warn(format!("These are different nodes, though named alike: {pairs}."));
+        }
+    }
+
+    fn merged_links(&mut self, cost_scale: u64) -> Vec<Link> {
         let given = std::mem::take(&mut self.links);
-        let has_fractions = given.iter().any(|(_, cost)| cost.is_some_and(|c| c.fract() != 0.0));
-        let scale = if has_fractions { 1e6 } else { 1.0 };
         let (mut links, mut places) = (Vec::<Link>::new(), HashMap::default());
         let (mut loops, mut repeats) = (0, 0);
         for (mut link, cost) in given {
-            if has_fractions || cost.is_some() {
-                link.cost = (cost.unwrap_or(1.0) * scale).round() as u64;
+            if cost_scale > 1 || cost.is_some() {
+                link.cost = (cost.unwrap_or(1.0) * cost_scale as f64).round() as u64;
             }
             if link.a == link.b {
                 loops += 1;
@@ -124,8 +158,38 @@ impl Builder {
                 "Repeated or parallel links were dropped, keeping the cheapest, then the fastest: {repeats}."
             ));
         }
+        // A list of both directions is twice as long as its graph, and no more.
+        if loops + repeats > 2 * links.len() {
+            let (kept, all) = (links.len(), links.len() + loops + repeats);
+            self.warn(format!(
+                "The graph is far smaller than its file: {kept} of {all} links remain. \
+                 If the file was misread, --topology-format names its format."
+            ));
+        }
         links
     }
+}
+
+fn names_of(nodes: &[usize], topology: &Topology) -> String {
+    listed(nodes.iter().map(|&node| &topology.nodes[node].name))
+}
+
+/// `topology` with only the nodes of `piece`, which are in order.
+fn only(piece: &[usize], others: &[Vec<usize>], mut topology: Topology) -> Topology {
+    let left_out = others.concat();
+    let sentence = format!(
+        "Only the largest of {} pieces runs, without {}: {}.",
+        others.len() + 1,
+        counted(left_out.len() as u64, "node"),
+        names_of(&left_out, &topology)
+    );
+    let is_most = piece.len() > left_out.len();
+    if is_most { &mut topology.notes } else { &mut topology.warnings }.push(sentence);
+    let place = |node| piece.binary_search(&node).ok();
+    let moved = |link: &Link| Some(Link { a: place(link.a)?, b: place(link.b)?, ..*link });
+    let links = topology.links.iter().filter_map(moved).collect();
+    let nodes = piece.iter().map(|&node| topology.nodes[node].clone()).collect();
+    Topology { nodes, links, ..topology }
 }
 
 pub(super) fn listed(names: impl ExactSizeIterator<Item = impl ToString>) -> String {

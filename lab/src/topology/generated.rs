@@ -2,15 +2,17 @@
 
 use anyhow::{Context, ensure};
 
-use super::{Link, MAX_NODES, Node, Topology};
+use super::{Link, MAX_NODES, Node};
+
+type Parts = (Vec<Node>, Vec<Link>);
 
 /// `None` if `spec` is not meant as one of them.
-pub(super) fn by_name(spec: &str) -> Option<anyhow::Result<Topology>> {
+pub(super) fn by_name(spec: &str) -> Option<anyhow::Result<Parts>> {
     let spec = spec.to_lowercase().replace(char::is_whitespace, "");
     Some(match spec.split_once(':') {
-        None if spec == "geant" || spec == "géant" => geant(),
-        Some(("line", routers)) => count(routers, "line:3").and_then(line),
-        Some(("star", leaves)) => count(leaves, "star:4").and_then(star),
+        None if spec == "geant" || spec == "géant" => Ok(geant()),
+        Some(("line", routers)) => count(routers, "line:3").map(line),
+        Some(("star", leaves)) => count(leaves, "star:4").map(star),
         Some(("tree", shape)) => {
             let (fanout, depth) = shape.split_once(['x', '×']).unwrap_or((shape, ""));
             count(fanout, "tree:2x3").and_then(|fanout| tree(fanout, count(depth, "tree:2x3")?))
@@ -24,21 +26,21 @@ fn count(text: &str, example: &str) -> anyhow::Result<usize> {
     count.with_context(|| format!("sizes are whole numbers from 1 to {MAX_NODES}, as in {example}"))
 }
 
-fn line(routers: usize) -> anyhow::Result<Topology> {
+fn line(routers: usize) -> Parts {
     let node = |n| Node { consumer: n == 1, producer: n == routers, ..Node::new(format!("r{n}")) };
     let links = (1..routers).map(|next| Link::new(next - 1, next));
-    Topology::from_parts((1..=routers).map(node).collect(), links.collect())
+    ((1..=routers).map(node).collect(), links.collect())
 }
 
-fn star(leaves: usize) -> anyhow::Result<Topology> {
+fn star(leaves: usize) -> Parts {
     let hub = Node { producer: true, ..Node::new("hub") };
     let leaf = |n| Node { consumer: true, ..Node::new(format!("leaf{n}")) };
     let nodes = [hub].into_iter().chain((1..=leaves).map(leaf));
-    Topology::from_parts(nodes.collect(), (1..=leaves).map(|leaf| Link::new(0, leaf)).collect())
+    (nodes.collect(), (1..=leaves).map(|leaf| Link::new(0, leaf)).collect())
 }
 
 /// Routers are numbered level by level from the root.
-fn tree(fanout: usize, depth: usize) -> anyhow::Result<Topology> {
+fn tree(fanout: usize, depth: usize) -> anyhow::Result<Parts> {
     let (mut routers, mut leaves) = (1, 1);
     for _ in 1..depth {
         leaves *= fanout;
@@ -48,7 +50,7 @@ fn tree(fanout: usize, depth: usize) -> anyhow::Result<Topology> {
     let node =
         |n| Node { consumer: n > routers - leaves, producer: n == 1, ..Node::new(format!("r{n}")) };
     let links = (1..routers).map(|child| Link::new((child - 1) / fanout, child));
-    Topology::from_parts((1..=routers).map(node).collect(), links.collect())
+    Ok(((1..=routers).map(node).collect(), links.collect()))
 }
 
 /// GÉANT's 22 sites and 36 links as given in SNDlib (Orlowski, Wessäly, Pióro and Tomaszewski,
@@ -78,11 +80,11 @@ const GEANT: [(&str, f64, f64, &str); 22] = [
     ("uk", -0.1, 51.5, ""),
 ];
 
-fn geant() -> anyhow::Result<Topology> {
+fn geant() -> Parts {
     let nodes = GEANT.map(|(name, x, y, _)| Node { position: Some((x, y)), ..Node::new(name) });
     let links = GEANT.iter().enumerate().flat_map(|(a, site)| {
         let is_neighbour = |&b: &usize| site.3.split(' ').any(|name| name == GEANT[b].0);
         (0..GEANT.len()).filter(is_neighbour).map(move |b| Link::new(a, b))
     });
-    Topology::from_parts(nodes.into(), links.collect())
+    (nodes.into(), links.collect())
 }

@@ -1,4 +1,4 @@
-//! Cuts a stream into lines of bounded length, or into fixed-size records.
+//! Cuts a stream into lines of bounded length, or into records.
 
 use std::io::{self, Read};
 use std::ops::Range;
@@ -17,25 +17,38 @@ pub(super) type SampleLine<'a> = (u64, &'a [u8]);
 
 pub(super) struct Lines {
     input: Input,
-    buffer: Box<[u8]>,
+    buffer: Vec<u8>,
     unread: Range<usize>,
     /// Set once the input has no more. A failure waits until all before it has been read.
     end: Option<io::Result<()>>,
     number: u64,
     lacks_line_end: bool,
+    /// False if the trace goes on in another file.
+    pub(super) is_last_file: bool,
 }
 
 impl Lines {
     pub(super) fn new(input: Input) -> Self {
-        let buffer = vec![0; BUFFER_BYTES].into();
-        Self { input, buffer, unread: 0..0, end: None, number: 0, lacks_line_end: false }
+        Self {
+            input,
+            buffer: vec![0; BUFFER_BYTES],
+            unread: 0..0,
+            end: None,
+            number: 0,
+            lacks_line_end: false,
+            is_last_file: true,
+        }
+    }
+
+    /// Whether the input ends well with nothing but white space.
+    pub(super) fn is_blank(&mut self) -> bool {
+        self.fill_to(BUFFER_BYTES);
+        matches!(self.end, Some(Ok(()))) && self.buffer[self.unread.clone()].trim_ascii().is_empty()
     }
 
     /// The first lines that are not blank. They are still to be read afterwards.
     pub(super) fn sample(&mut self) -> anyhow::Result<Vec<SampleLine<'_>>> {
-        while self.end.is_none() && self.unread.len() < BUFFER_BYTES {
-            self.fill();
-        }
+        self.fill_to(BUFFER_BYTES);
         let is_whole = matches!(self.end, Some(Ok(())));
         let mut rest = &self.buffer[self.unread.clone()];
         let mut sample = Vec::new();
@@ -93,9 +106,7 @@ impl Lines {
     /// The next `N` bytes.
     pub(super) fn next_record<const N: usize>(&mut self) -> anyhow::Result<Option<[u8; N]>> {
         self.number += 1;
-        while self.unread.len() < N && self.end.is_none() {
-            self.fill();
-        }
+        self.fill_to(N);
         if let Some(&record) = self.buffer[self.unread.clone()].first_chunk() {
             self.unread.start += N;
             return Ok(Some(record));
@@ -104,6 +115,25 @@ impl Lines {
         let left = self.unread.len();
         ensure!(left == 0, "the file is cut off after {left} of this record's {N} bytes");
         Ok(None)
+    }
+
+    /// What is still to be read: at least `len` bytes, unless the input ends first.
+    pub(super) fn ahead(&mut self, len: usize) -> io::Result<&[u8]> {
+        if len > self.buffer.len() {
+            self.buffer.resize(len, 0);
+        }
+        self.fill_to(len);
+        if self.unread.is_empty() {
+            self.check_end()?;
+        }
+        Ok(&self.buffer[self.unread.clone()])
+    }
+
+    /// Takes `len` of the bytes [`ahead`](Self::ahead), which hold so many `records`.
+    pub(super) fn take(&mut self, len: usize, records: u64) -> &[u8] {
+        self.number += records;
+        self.unread.start += len;
+        &self.buffer[self.unread.start - len..self.unread.start]
     }
 
     /// The number, from 1, of the line or record last asked for.
@@ -130,6 +160,13 @@ impl Lines {
 
     fn check_end(&mut self) -> io::Result<()> {
         self.end.replace(Ok(())).unwrap_or(Ok(()))
+    }
+
+    #[inline]
+    fn fill_to(&mut self, len: usize) {
+        while self.unread.len() < len && self.end.is_none() {
+            self.fill();
+        }
     }
 
     fn fill(&mut self) {

@@ -1,12 +1,12 @@
 //! A whole trace in memory, for experiments that run it many times.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::ensure;
 use foldhash::HashMap;
 
-use super::{Summary, Trace, TraceOptions, hash};
+use super::{Summary, Trace, TraceFile, TraceOptions, hash};
 
 /// At 32 bytes each, 640 MB.
 const MAX_REQUESTS: usize = 20_000_000;
@@ -30,13 +30,13 @@ pub(crate) struct LoadedTrace {
 }
 
 impl LoadedTrace {
-    /// Reads all of `path`, or its first `limit` requests.
+    /// Reads all of `paths`, or their first `limit` requests.
     pub(crate) fn load(
-        path: &Path,
+        paths: &[PathBuf],
         options: &TraceOptions,
         limit: Option<u64>,
     ) -> anyhow::Result<Self> {
-        Self::read(Trace::open_path(path, options)?, limit)
+        Self::read(Trace::of_files(TraceFile::all(paths)?, options)?, limit)
     }
 
     pub(super) fn read(mut trace: Trace, limit: Option<u64>) -> anyhow::Result<Self> {
@@ -62,7 +62,7 @@ impl LoadedTrace {
                 fetch_time: record.fetch_time,
             });
         }
-        Ok(Self { requests, sizes, summary: trace.summary, clients })
+        Ok(Self { requests, sizes, summary: trace.report(), clients })
     }
 
     pub(crate) fn client_named(&self, name: &str) -> Option<u32> {

@@ -48,17 +48,17 @@ impl Objects {
         }
     }
 
-    /// Replaces what one line says with what is known of its object.
+    /// Replaces what one line says with what is known of its object. False for a new one.
     pub(super) fn complete(
         &mut self,
         record: &mut Record<'_>,
         from_origin: Option<bool>,
         summary: &mut Summary,
-    ) {
+    ) -> bool {
         let count = self.0.len();
         if count >= MAX_OBJECTS && !self.0.contains_key(&record.key_hash) {
             summary.untracked_requests += 1;
-            return;
+            return false;
         }
         let object = self.0.entry(record.key_hash).or_default();
         let lacked_size = object.size == 0;
@@ -77,6 +77,8 @@ impl Objects {
         } else if from_origin.is_some() {
             record.fetch_time = object.fetch_time().or(record.fetch_time);
         }
-        record.size_came_late = lacked_size && record.size.is_some() && self.0.len() == count;
+        let is_known = self.0.len() == count;
+        record.size_came_late = lacked_size && record.size.is_some() && is_known;
+        is_known
     }
 }

@@ -23,47 +23,81 @@ pub struct TraceOptions {
     /// Whether the CSV has a header row
     #[serde(skip_serializing_if = "Option::is_none")]
     pub header: Option<bool>,
-    /// The CSV column that names the object: its header, or its number from 1
+    /// The column that names the object: its header, its number from 1, or a JSON path
     #[serde(skip_serializing_if = "Option::is_none")]
     pub key_column: Option<Column>,
-    /// The CSV column of object sizes, or `none`
+    /// The column of object sizes, or `none`
     #[serde(skip_serializing_if = "Option::is_none")]
     pub size_column: Option<Column>,
-    /// The CSV column of request times, or `none`
+    /// The column of request times, or `none`
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_column: Option<Column>,
-    /// The CSV column that names the client, or `none`
+    /// The column that names the client, or `none`
     #[serde(skip_serializing_if = "Option::is_none")]
     pub client_column: Option<Column>,
-    /// The CSV column of fetch times, or `none`
+    /// The column of fetch times, or `none`
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fetch_time_column: Option<Column>,
+    /// The column of methods or operations, of which only reads count, or `none`
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub method_column: Option<Column>,
+    /// The column of HTTP statuses, or `none`
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub status_column: Option<Column>,
+    /// The column that says how many requests a row stands for, or `none`
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub count_column: Option<Column>,
+    /// The column of the site's name, which goes before the key, or `none`
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub host_column: Option<Column>,
+    /// The column of the URL's query, which goes after the key, or `none`
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub query_column: Option<Column>,
+    /// Which of a capture's Interests count: `downstream`, `upstream`, or those sent to addresses
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub side: Option<String>,
 }
 
 impl TraceOptions {
-    /// The columns for key, size, time, client and fetch time.
-    pub(super) fn columns(&self) -> [Option<&Column>; 5] {
+    /// In the order of the table formats' roles.
+    pub(super) fn columns(&self) -> [Option<&Column>; 10] {
         [
             &self.key_column,
             &self.size_column,
             &self.time_column,
             &self.client_column,
             &self.fetch_time_column,
+            &self.method_column,
+            &self.status_column,
+            &self.count_column,
+            &self.host_column,
+            &self.query_column,
         ]
         .map(Option::as_ref)
     }
 
-    pub(super) fn columns_mut(&mut self) -> [&mut Option<Column>; 5] {
-        let Self { key_column, size_column, time_column, client_column, fetch_time_column, .. } =
-            self;
-        [key_column, size_column, time_column, client_column, fetch_time_column]
+    pub(super) fn columns_mut(&mut self) -> [&mut Option<Column>; 10] {
+        [
+            &mut self.key_column,
+            &mut self.size_column,
+            &mut self.time_column,
+            &mut self.client_column,
+            &mut self.fetch_time_column,
+            &mut self.method_column,
+            &mut self.status_column,
+            &mut self.count_column,
+            &mut self.host_column,
+            &mut self.query_column,
+        ]
     }
 
     /// Whether an option is set that only a CSV can have.
     pub(super) fn describes_csv(&self) -> bool {
-        self.delimiter.is_some()
-            || self.header.is_some()
-            || self.columns().iter().any(Option::is_some)
+        self.delimiter.is_some() || self.header.is_some()
+    }
+
+    pub(super) fn describes_table(&self) -> bool {
+        self.describes_csv() || self.columns().iter().any(Option::is_some)
     }
 
     pub(super) fn named_encoding(&self) -> anyhow::Result<Option<&'static Encoding>> {
@@ -85,7 +119,7 @@ impl TraceOptions {
     }
 }
 
-/// A CSV column, by its number from 1 or by its header.
+/// A column, by its number from 1, its header or its path in JSON, such as `request.uri`.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(untagged, expecting = "a column's header, or its number from 1")]
 #[non_exhaustive]

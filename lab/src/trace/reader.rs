@@ -21,38 +21,91 @@ pub struct Format {
     /// Completes "this is not ...".
     pub(super) item: &'static str,
     pub(super) sign: Sign,
+    pub(super) takes: Takes,
     pub(super) open: Open,
 }
 
 impl Format {
     pub(super) fn is_binary(&self) -> bool {
-        matches!(self.sign, Sign::Bytes(_))
+        matches!(self.sign, Sign::Bytes { .. })
+    }
+
+    /// What its files are made of.
+    pub(super) fn unit(&self) -> &'static str {
+        match self.sign {
+            Sign::Bytes { unit, .. } => unit,
+            _ => "line",
+        }
     }
 }
 
 /// How a format is told when none is named.
 #[derive(Debug)]
 pub(super) enum Sign {
-    /// By the first bytes of a binary file.
-    Bytes(fn(&[u8]) -> bool),
+    /// By the first bytes of a binary file, which is made of `unit`s.
+    Bytes { fits: fn(&[u8]) -> bool, unit: &'static str },
     /// By the first lines.
     Lines(fn(&[SampleLine<'_>]) -> bool),
     /// It is what is left when no other format fits.
     None,
 }
 
+/// The options that a format heeds, besides the encoding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Takes {
+    Nothing,
+    Columns,
+    Side,
+}
+
 pub(super) trait Reader: Send {
     /// Reads on, into a cleared `entry`.
     fn next(&mut self, lines: &mut Lines, entry: &mut Entry) -> anyhow::Result<Step>;
 
-    /// The column that each role was read from, where there was a choice.
-    fn columns(&self) -> BTreeMap<&'static str, String> {
-        BTreeMap::new()
+    /// The choices that it has made so far.
+    fn reading(&self) -> Reading {
+        Reading::default()
     }
 
     /// Whether a line's size can be missing or be that of one response, not of the object.
     fn has_unreliable_sizes(&self) -> bool {
         false
+    }
+
+    /// Whether it goes on with the next of several files, since an exchange can span two.
+    fn spans_files(&self) -> bool {
+        false
+    }
+}
+
+/// How a file was read, where there was a choice.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub(super) struct Reading {
+    /// The column that each role was read from.
+    pub(super) columns: BTreeMap<&'static str, String>,
+    pub(super) ignored_columns: Vec<String>,
+    #[serde(skip)]
+    pub(super) notes: Vec<String>,
+    #[serde(skip)]
+    pub(super) warnings: Vec<String>,
+}
+
+/// Something about a line that is counted, and told as "3 `noun`s `text`".
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Remark {
+    pub(super) noun: &'static str,
+    pub(super) text: &'static str,
+    /// Whether it can make the figures mislead.
+    pub(super) is_warning: bool,
+}
+
+impl Remark {
+    pub(super) const fn note(noun: &'static str, text: &'static str) -> Self {
+        Self { noun, text, is_warning: false }
+    }
+
+    pub(super) const fn warning(noun: &'static str, text: &'static str) -> Self {
+        Self { noun, text, is_warning: true }
     }
 }
 
@@ -71,34 +124,18 @@ pub(super) struct Entry {
     pub(super) from_origin: Option<bool>,
     /// No Data came, so there is nothing to cache.
     pub(super) is_unanswered: bool,
+    /// How many more such requests the line stands for.
+    pub(super) repeats: u64,
+    pub(super) remarks: Vec<&'static Remark>,
 }
 
 impl Entry {
     pub(super) fn clear(&mut self) {
         self.key.clear();
         self.client.clear();
-        (self.size, self.time, self.fetch_time) = (None, None, None);
+        self.remarks.clear();
+        (self.size, self.time, self.fetch_time, self.repeats) = (None, None, None, 0);
         (self.has_unreadable_time, self.from_origin, self.is_unanswered) = (false, None, false);
-    }
-
-    /// Takes an HTTP exchange if a cache could have answered it.
-    pub(super) fn set_http(
-        &mut self,
-        method: &[u8],
-        url: &[u8],
-        status: u64,
-        sent: Option<u64>,
-    ) -> Step {
-        if !method.eq_ignore_ascii_case(b"GET") {
-            return Step::Skip(Skip::UncacheableMethod);
-        }
-        self.size = match status {
-            200 | 203 => sent,
-            206 | 304 => None,
-            _ => return Step::Skip(Skip::UncacheableStatus),
-        };
-        self.key.extend_from_slice(url);
-        Step::Request
     }
 }
 
@@ -107,6 +144,8 @@ pub(super) enum Step {
     /// The entry holds a request.
     Request,
     Skip(Skip),
+    /// The line was of use, but gives no request yet.
+    Taken,
     End,
 }
 
@@ -122,6 +161,9 @@ pub(super) enum Skip {
     Title,
     RepeatedHeader,
     Total,
+    ZeroSize,
+    ZeroCount,
+    NotNdn,
 }
 
 impl Skip {
@@ -135,6 +177,9 @@ impl Skip {
             Self::Title => "above the header",
             Self::RepeatedHeader => "repeating the header",
             Self::Total => "of totals",
+            Self::ZeroSize => "of size 0, which libCacheSim skips too",
+            Self::ZeroCount => "with a count of 0",
+            Self::NotNdn => "not NDN",
         }
     }
 }

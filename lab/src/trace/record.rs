@@ -19,6 +19,6 @@ pub struct Record<'a> {
     pub client: Option<&'a [u8]>,
     /// How long the origin takes to deliver the object.
     pub fetch_time: Option<Duration>,
-    /// False where a recording says that no Data came, so there is nothing to cache.
+    /// False where a recording or a capture says that no Data came, so there is nothing to cache.
     pub(crate) answered: bool,
 }

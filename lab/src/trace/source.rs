@@ -15,14 +15,14 @@ use super::options::TraceOptions;
 const FREE_EXPANSION_BYTES: u64 = 64 << 20;
 const MAX_EXPANSION: u64 = 500;
 /// The memory that a decompressor may ask for is 2 to this power.
-const MAX_WINDOW_LOG: u32 = 30;
+const MAX_WINDOW_LOG: u32 = 31;
 const HEAD_BYTES: u64 = 4096;
 
 /// Starts of files that people take for traces, and what to tell them.
 const FOREIGN: [(&[u8], &str); 6] = [
     (b"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
     (b"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"),
-    (b"BZh91AY", "compressed with bzip2; pipe it through `bzip2 -dc` and read `-`"),
+    (b"7z\xbc\xaf\x27\x1c", "a 7-Zip archive; unpack it"),
     (b"\x04\x22\x4d\x18", "compressed with lz4; pipe it through `lz4 -dc` and read `-`"),
     (b"\x1f\x9d", "packed with compress; pipe it through `gzip -dc` and read `-`"),
     (b"PAR1\x15", "in Parquet format; export it as CSV"),
@@ -54,11 +54,15 @@ impl Source {
         if let Some((_, advice)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
             bail!("the file is {advice}");
         }
+        ensure!(
+            head.get(257..262) != Some(b"ustar"),
+            "the file is a tar archive; unpack it, and give its files"
+        );
         let (shown, mark_len) = text::sniff(&head).map_err(|cause| anyhow!(cause))?;
         let encoding = if mark_len > 0 { shown } else { named_encoding.or(shown) };
         ensure!(
             encoding.is_some() || !head.contains(&0),
-            "the file is neither text nor oracleGeneral records; \
+            "the file is neither text nor a capture nor oracleGeneral records; \
              unpack it if it is an archive, or give --format or --encoding"
         );
         let mut reader = rejoin(head[mark_len..].to_vec(), rest);
@@ -94,6 +98,11 @@ fn decompress(input: Input, packed: &ByteCount) -> anyhow::Result<(Input, Option
             use liblzma::stream::{CONCATENATED, Stream};
             let stream = Stream::new_stream_decoder(1 << MAX_WINDOW_LOG, CONCATENATED)?;
             (Box::new(liblzma::read::XzDecoder::new_stream(input, stream)), "xz")
+        }
+        // The first block is one of data, or the end of an empty file.
+        [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26, ..]
+        | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38, ..] => {
+            (Box::new(bzip2::read::MultiBzDecoder::new(input)), "bzip2")
         }
         // The second form is a skippable frame, which parallel compressors put first.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50, 0x2a, 0x4d, 0x18, ..] => {
@@ -143,6 +152,10 @@ impl Read for Expanding {
         let len = self.decoder.read(buffer).map_err(|error| match error.kind() {
             io::ErrorKind::Interrupted => error,
             io::ErrorKind::UnexpectedEof => io::Error::other(format!("the {name} data is cut off")),
+            _ if error.to_string().contains("memory") => io::Error::other(format!(
+                "the {name} data needs more than the limit of 2 GiB of memory to unpack; \
+                 pipe it through `{name} -dc` and read `-`"
+            )),
             _ => io::Error::other(format!("the {name} data is damaged or cut off ({error})")),
         })?;
         self.unpacked += len as u64;

@@ -17,6 +17,11 @@ pub(super) fn integer(text: &[u8]) -> Option<u64> {
     })
 }
 
+/// Digits, perhaps with the `.0` that pandas gives a column with gaps.
+pub(super) fn whole_number(text: &[u8]) -> Option<u64> {
+    integer(text.strip_suffix(b".0").unwrap_or(text))
+}
+
 /// A plain number of bytes.
 pub(super) fn byte_count(text: &[u8]) -> Option<u64> {
     integer(text).filter(|&size| size <= MAX_SIZE)
@@ -29,7 +34,8 @@ pub(super) fn is_number(text: &[u8]) -> bool {
 /// Whether a cell says that its value is unknown.
 pub(super) fn is_missing(text: &[u8]) -> bool {
     const WORDS: [&str; 9] = ["-", "-1", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
-    text.is_empty() || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
+    let is_word = || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
+    text.first().is_none_or(|first| !first.is_ascii_digit() && is_word())
 }
 
 /// A number with a decimal point or comma, times `scale`. Exact unless it has an exponent.

@@ -6,11 +6,14 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use clap::builder::{PossibleValue, PossibleValuesParser};
 use pitstop_cs::{Capacity, Registry};
-use pitstop_lab::{BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Venue, parse_seeds};
+use pitstop_lab::{
+    BuiltIn, Experiment, Folder, Machines, Overrides, Plan, TopologyFormat, Venue, parse_seeds,
+};
 use pitstop_text::printable;
 
-use crate::flags::{Printing, TraceArgs};
+use crate::flags::{Printing, TraceArgs, point_to_report};
 use crate::progress::lab_progress;
 use crate::server::note;
 use crate::table::Table;
@@ -78,9 +81,15 @@ struct OverrideArgs {
     /// line:N, star:N, tree:FANOUTxDEPTH, geant, or a file
     #[arg(long)]
     topology: Option<String>,
-    /// Take the requests from this trace; `-` is standard input
+    /// The topology file's format [default: detected]
+    #[arg(long, value_name = "FORMAT", value_parser = topology_format(), ignore_case = true)]
+    topology_format: Option<String>,
+    /// Of a topology in pieces, run the largest
+    #[arg(long)]
+    largest_piece: bool,
+    /// Take the requests from this trace; `-` is standard input, and 'log*' several files
     #[arg(long, value_name = "FILE")]
-    trace: Option<PathBuf>,
+    trace: Vec<PathBuf>,
     /// How many requests each run makes, warm-up included
     #[arg(short = 'n', long)]
     requests: Option<NonZeroU64>,
@@ -91,12 +100,19 @@ struct OverrideArgs {
     trace_options: TraceArgs,
 }
 
+fn topology_format() -> PossibleValuesParser {
+    TopologyFormat::all().map(|format| PossibleValue::new(format.name).help(format.about)).into()
+}
+
 impl From<OverrideArgs> for Overrides {
     fn from(args: OverrideArgs) -> Self {
         let mut it = Self::default();
         (it.policies, it.baseline, it.capacities) = (args.policy, args.baseline, args.capacity);
         (it.seeds, it.topology) = (args.seed.into_iter().flatten().collect(), args.topology);
-        (it.trace, it.trace_options) = (args.trace, args.trace_options.options());
+        (it.topology_format, it.largest_piece) = (args.topology_format, args.largest_piece);
+        let mut traces = args.trace.into_iter();
+        (it.trace, it.more_traces) = (traces.next(), traces.collect());
+        it.trace_options = args.trace_options.options();
         (it.requests, it.warmup) = (args.requests, args.warmup);
         it
     }
@@ -198,7 +214,8 @@ fn execute(plan: &Plan, folder: Folder, printing: &Printing) -> anyhow::Result<(
     }
     let error = match plan.run_in(folder, lab_progress(true), &interrupt::switch()) {
         Ok(results) => {
-            printing.print(&results, Some(&path))?;
+            printing.print(&results)?;
+            point_to_report(&path);
             let rows = &results.results;
             let has_trusted = rows.is_empty() || rows.iter().any(|row| row.flags.is_empty());
             ensure!(has_trusted, "every run is flagged, so there is no result to trust");
@@ -209,7 +226,7 @@ fn execute(plan: &Plan, folder: Folder, printing: &Printing) -> anyhow::Result<(
     let done = error.finished().map_or(0, |finished| finished.results.len());
     match error.finished() {
         // A full disk must not hide the figures.
-        Some(finished) if done > 0 && !error.is_cancelled() => _ = printing.print(finished, None),
+        Some(finished) if done > 0 && !error.is_cancelled() => _ = printing.print(finished),
         Some(finished) => {
             for warning in finished.warnings() {
                 note(format_args!("warning: {}", printable(&warning)));

@@ -18,7 +18,7 @@ use pitstop_text::units::parse_duration;
 use pitstop_wire::Name;
 use serde_json::json;
 
-use crate::flags::{TargetArgs, TraceArgs};
+use crate::flags::{TargetArgs, TraceArgs, write_remarks};
 use crate::interrupt;
 use crate::progress::progress_bar;
 
@@ -69,9 +69,9 @@ pub(crate) struct Args {
     /// Ask for a new name each time
     #[arg(long)]
     sequential: bool,
-    /// Ask for the keys of this trace; `-` is standard input
+    /// Ask for the keys of this trace; `-` is standard input, and 'log*' several files
     #[arg(long, value_name = "FILE")]
-    trace: Option<PathBuf>,
+    trace: Vec<PathBuf>,
     /// Ask for one packet per request, even where the trace gives a size
     #[arg(long, requires = "trace")]
     ignore_sizes: bool,
@@ -166,11 +166,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.script {
         return run_script(path);
     }
-    let mut trace = args
-        .trace
-        .as_ref()
-        .map(|path| Trace::open(path, &args.trace_options.options()))
-        .transpose()?;
+    let open = || Trace::open_all(&args.trace, &args.trace_options.options());
+    let mut trace = (!args.trace.is_empty()).then(open).transpose()?;
     let is_drawn = args.contents.is_some() || args.sequential;
     let total =
         args.requests.or(trace.is_none().then_some(if is_drawn { ZIPF_REQUESTS } else { 1 }));
@@ -212,11 +209,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 
     let tally = std::mem::take(&mut consumers.tally);
     drop(consumers);
-    for note in trace.iter().flat_map(|trace| trace.notes()) {
-        let _ = writeln!(io::stderr(), "note: {note}");
-    }
-    if let Some(warning) = trace.and_then(|trace| trace.ignored_times()) {
-        let _ = writeln!(io::stderr(), "warning: {warning}");
+    if let Some(trace) = trace {
+        let warnings: Vec<_> = trace.warnings().into_iter().chain(trace.ignored_times()).collect();
+        let _ = write_remarks(&trace.notes(), &warnings, &mut io::stderr());
     }
     if outcome.is_ok() || tally.requests() > 0 {
         if args.json { write_json(&tally, seconds)? } else { write_text(&tally, seconds)? }

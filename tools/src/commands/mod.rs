@@ -1,5 +1,6 @@
 //! One module per subcommand: its arguments and a `run` function.
 
+pub(crate) mod analyze;
 pub(crate) mod bench;
 pub(crate) mod compare;
 pub(crate) mod consume;

@@ -5,24 +5,24 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use pitstop_cs::{Capacity, Registry, parse_bytes};
-use pitstop_lab::{Cancel, Replay, parse_seeds, prepare_folder};
+use pitstop_lab::{Cancel, Replay, Results, parse_seeds};
 
-use crate::flags::{Printing, TraceArgs};
+use crate::flags::{Printing, Saving, TraceArgs};
 use crate::progress::lab_progress;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// A file of requests, or - for standard input; gzip, xz and zstd are unpacked
+    /// Files of requests, or - for standard input; gzip, bzip2, xz and zstd are unpacked
     #[arg(value_name = "TRACE", required_unless_present = "trace")]
-    file: Option<PathBuf>,
+    files: Vec<PathBuf>,
     /// The same, as other commands take it
-    #[arg(long, value_name = "FILE", conflicts_with = "file")]
-    trace: Option<PathBuf>,
+    #[arg(long, value_name = "FILE")]
+    trace: Vec<PathBuf>,
     /// Policies to compare, such as lru,a2lfu:alpha=0.4; `pitstop policies` lists them
     #[arg(short, long, alias = "policies", value_delimiter = ',', default_value = "all")]
     policy: Vec<String>,
-    /// Cache sizes, in entries (1000) or bytes (64MiB)
-    #[arg(short, long, alias = "capacities", value_delimiter = ',', required = true)]
+    /// Cache sizes, in entries (1000) or bytes (64MiB) [default: 1% to 30% of the distinct content]
+    #[arg(short, long, alias = "capacities", value_delimiter = ',')]
     capacity: Vec<Capacity>,
     /// The policy that improvement is measured against [default: lru if listed, else the first]
     #[arg(long, value_name = "POLICY")]
@@ -48,18 +48,16 @@ pub(crate) struct Args {
     check: bool,
     #[command(flatten)]
     printing: Printing,
-    /// Also write results.json, results.csv, report.html and plots into this folder
-    #[arg(short, long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// Replace results that are already in that folder
-    #[arg(long, requires = "out")]
-    force: bool,
+    #[command(flatten)]
+    saving: Saving,
     #[command(flatten)]
     options: TraceArgs,
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
-    let mut replay = Replay::new(args.file.or(args.trace).unwrap_or_default(), args.capacity);
+    let mut files = args.trace.into_iter().chain(args.files);
+    let mut replay = Replay::new(files.next().unwrap_or_default(), args.capacity);
+    replay.more_traces = files.collect();
     (replay.trace_options, replay.registry) = (args.options.options(), registry.clone());
     (replay.policies, replay.baseline) = (args.policy, args.baseline);
     replay.seeds = args.seed.into_iter().flatten().collect();
@@ -68,16 +66,6 @@ pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     if args.check {
         return Ok(args.printing.print_outline(&replay.check()?)?);
     }
-    let made = args.out.as_deref().filter(|folder| !folder.exists());
-    if let Some(folder) = &args.out {
-        prepare_folder(folder, args.force)?;
-    }
-    let results = replay.run(lab_progress(false), &Cancel::default());
-    let results = results.inspect_err(|_| _ = made.map(std::fs::remove_dir))?;
-
-    // A full disk must not hide the figures, nor a closed pipe lose the files.
-    let saved = args.out.as_deref().map(|folder| results.save(folder)).transpose();
-    let printed = args.printing.print(&results, args.out.as_deref().filter(|_| saved.is_ok()));
-    saved?;
-    Ok(printed?)
+    let work = || replay.run(lab_progress(false), &Cancel::default());
+    args.saving.around(work, Results::save, |results| args.printing.print(results))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow};
 use pitstop_lab::{Results, prepare_folder};
 
-use crate::flags::Printing;
+use crate::flags::{Printing, point_to_report};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -41,5 +41,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         results.save(folder)?;
         folder
     };
-    Ok(args.printing.print(&results, Some(folder))?)
+    args.printing.print(&results)?;
+    point_to_report(folder);
+    Ok(())
 }

@@ -1,9 +1,8 @@
 //! Results as a terminal shows them.
 
 use std::io::{self, Write};
-use std::path::Path;
 
-use pitstop_lab::{REPORT_FILE, Results};
+use pitstop_lab::Results;
 use pitstop_text::printable;
 
 use crate::table::Table;
@@ -24,7 +23,7 @@ pub(crate) struct Printing {
 
 impl Printing {
     /// Prints to standard output. What is not meant for programs goes to standard error.
-    pub(crate) fn print(&self, results: &Results, saved_in: Option<&Path>) -> io::Result<()> {
+    pub(crate) fn print(&self, results: &Results) -> io::Result<()> {
         let mut out = io::stdout().lock();
         match (self.json, self.csv) {
             (true, _) => results.write_json(&mut out)?,
@@ -35,16 +34,13 @@ impl Printing {
         if self.json || self.csv {
             let _ = write_notes(results, &mut io::stderr());
         }
-        if let Some(folder) = saved_in {
-            let _ = writeln!(io::stderr(), "Report: {}", folder.join(REPORT_FILE).display());
-        }
         Ok(())
     }
 
     /// For `--check`: what would run, and all that is known of it beforehand.
     pub(crate) fn print_outline(&self, outline: &Results) -> io::Result<()> {
         if self.json || self.csv {
-            return self.print(outline, None);
+            return self.print(outline);
         }
         let (mut out, runs) = (io::stdout().lock(), outline.planned_runs.unwrap_or(0));
         write_notes(outline, &mut out)?;
@@ -54,10 +50,7 @@ impl Printing {
 
 /// A line for each policy and setting, then any notes and warnings, then the answer.
 fn write_table(results: &Results, out: &mut impl Write) -> io::Result<()> {
-    let mut rows = results.table().into_iter();
-    let mut table = Table::new(rows.next().unwrap_or_default());
-    rows.for_each(|row| table.row(row));
-    table.write(out)?;
+    Table::of(results.table()).write(out)?;
     writeln!(out)?;
     if let Some(legend) = results.legend() {
         writeln!(out, "{legend}")?;
@@ -66,13 +59,19 @@ fn write_table(results: &Results, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "{}", printable(&results.answer()))
 }
 
+pub(crate) fn write_remarks(
+    notes: &[String],
+    warnings: &[String],
+    out: &mut impl Write,
+) -> io::Result<()> {
+    for (label, lines) in [("note", notes), ("warning", warnings)] {
+        lines.iter().try_for_each(|line| writeln!(out, "{label}: {}", printable(line)))?;
+    }
+    Ok(())
+}
+
 fn write_notes(results: &Results, out: &mut impl Write) -> io::Result<()> {
-    for note in &results.notes {
-        writeln!(out, "note: {}", printable(note))?;
-    }
-    for warning in results.warnings() {
-        writeln!(out, "warning: {}", printable(&warning))?;
-    }
+    write_remarks(&results.notes, &results.warnings(), out)?;
     for row in results.results.iter().filter(|row| !row.flags.is_empty()).take(MAX_FLAGGED_SHOWN) {
         let (name, flags) = (row.name(), row.flags.join("; "));
         let line = format!("{name}, hit ratio {:.2}%: {flags}", row.hit_ratio * 100.0);

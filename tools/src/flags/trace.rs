@@ -19,21 +19,39 @@ pub(crate) struct TraceArgs {
     /// Whether the CSV has a header row
     #[arg(long, value_name = "BOOL", help_heading = HEADING)]
     header: Option<bool>,
-    /// The CSV column that names the object: its header, or its number from 1
+    /// The column that names the object: its header, its number from 1, or a JSON path
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     key_column: Option<Column>,
-    /// The CSV column of object sizes, or `none`
+    /// The column of object sizes, or `none`
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     size_column: Option<Column>,
-    /// The CSV column of request times, or `none`
+    /// The column of request times, or `none`
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     time_column: Option<Column>,
-    /// The CSV column that names the client, or `none`
+    /// The column that names the client, or `none`
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     client_column: Option<Column>,
-    /// The CSV column of fetch times, or `none`
+    /// The column of fetch times, or `none`
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     fetch_time_column: Option<Column>,
+    /// The column of methods or operations, of which only reads count, or `none`
+    #[arg(long, alias = "operation-column", value_name = "COLUMN", help_heading = HEADING)]
+    method_column: Option<Column>,
+    /// The column of HTTP statuses, or `none`
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    status_column: Option<Column>,
+    /// The column that says how many requests a row stands for, or `none`
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    count_column: Option<Column>,
+    /// The column of the site's name, which goes before the key, or `none`
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    host_column: Option<Column>,
+    /// The column of the URL's query, which goes after the key, or `none`
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    query_column: Option<Column>,
+    /// Which of a capture's Interests count: downstream, upstream, or those sent to these addresses [default: downstream]
+    #[arg(long, help_heading = HEADING)]
+    side: Option<String>,
 }
 
 const HEADING: &str = "Reading the trace";
@@ -55,6 +73,12 @@ impl TraceArgs {
         options.time_column = self.time_column.clone();
         options.client_column = self.client_column.clone();
         options.fetch_time_column = self.fetch_time_column.clone();
+        options.method_column = self.method_column.clone();
+        options.status_column = self.status_column.clone();
+        options.count_column = self.count_column.clone();
+        options.host_column = self.host_column.clone();
+        options.query_column = self.query_column.clone();
+        options.side = self.side.clone();
         options
     }
 }

@@ -2,13 +2,22 @@
 
 use anyhow::{Context, bail};
 
-use super::{Builder, Draft, Line, each_line, number, with_default_unit, words};
+use super::draft::Draft;
+use super::text::{Text, each_line, number, with_default_unit, words};
+use super::{Builder, TopologyFormat};
 use crate::topology::Node;
 
-pub(super) fn read(lines: &[Line<'_>], builder: &mut Builder) -> anyhow::Result<()> {
+pub(super) static FORMAT: TopologyFormat = TopologyFormat {
+    name: "mini-ndn",
+    about: "Mini-NDN's configuration",
+    fits: |text| text.has_line("[nodes]") || text.has_line("[links]"),
+    read,
+};
+
+fn read(text: &Text<'_>, builder: &mut Builder) -> anyhow::Result<()> {
     let mut section = None;
     let (mut nodes, mut links, mut switches) = (Vec::new(), Vec::new(), 0);
-    for &(number, line) in lines {
+    for &(number, line) in &text.lines {
         if let Some(name) = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
             section = Some(name.trim().to_lowercase());
             continue;

@@ -1,167 +1,93 @@
-//! Topology files, told apart by their content.
+//! Topology files: a format to a file, told apart by their content.
 
+mod adjacency_list;
+mod brite;
+mod draft;
 mod edge_list;
+mod foreign;
+mod gml;
 mod graphml;
+mod labelled;
+mod matrix;
 mod minindn;
 mod ndnsim;
+mod node_link;
+mod rocketfuel;
+mod sndlib;
+mod text;
+mod xml;
 
 use std::path::Path;
 
-use anyhow::{Context, anyhow, bail, ensure};
-use encoding_rs::{Encoding, WINDOWS_1252};
-use pitstop_text::{self as text, units};
+use anyhow::{Context, bail};
+use pitstop_text::printable;
 
-use super::Link;
 use super::builder::Builder;
+use text::Text;
 
-const MAX_LINE_BYTES: usize = 64 * 1024;
-
-/// A line with its number, less any comment and the space around it.
-type Line<'a> = (usize, &'a str);
-
-/// A wrong code page can only misspell names, so one is assumed, with a note.
-pub(super) fn decode(path: &Path, bytes: &[u8], builder: &mut Builder) -> anyhow::Result<String> {
-    if let Some(declared) = declared_encoding(bytes).filter(|e| *e != encoding_rs::UTF_8) {
-        return Ok(text::decode(path, bytes, Some(declared.output_encoding()))?);
-    }
-    text::decode(path, bytes, None).or_else(|_| {
-        builder.note("The topology is not UTF-8, so names were read as Windows-1252.".into());
-        Ok(text::decode(path, bytes, Some(WINDOWS_1252))?)
-    })
+/// A layout that a topology file can have.
+#[derive(Debug)]
+pub struct TopologyFormat {
+    /// As an experiment's `topology_format` takes it.
+    pub name: &'static str,
+    /// One line that says what it is.
+    pub about: &'static str,
+    fits: fn(&Text<'_>) -> bool,
+    read: fn(&Text<'_>, &mut Builder) -> anyhow::Result<()>,
 }
 
-fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
-    let rest = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
-    Encoding::for_label_no_replacement(rest.split(|byte| b"\"'".contains(byte)).nth(1)?)
-}
+/// The first that fits a file reads it.
+static ALL: &[&TopologyFormat] = &[
+    &sndlib::FORMAT,
+    &graphml::FORMAT,
+    &node_link::FORMAT,
+    &gml::FORMAT,
+    &brite::FORMAT,
+    &minindn::FORMAT,
+    &ndnsim::FORMAT,
+    &rocketfuel::MAP,
+    &rocketfuel::LATENCIES,
+    &rocketfuel::WEIGHTS,
+    &adjacency_list::FORMAT,
+    &matrix::FORMAT,
+    &edge_list::FORMAT,
+];
 
-pub(super) fn read(text: &str, builder: &mut Builder) -> anyhow::Result<()> {
-    if text.trim_start().starts_with('<') {
-        return graphml::read(text, builder);
+impl TopologyFormat {
+    /// Every format that can be read.
+    pub fn all() -> impl Iterator<Item = &'static Self> {
+        ALL.iter().copied()
     }
-    let mut lines = Vec::new();
-    for (number, line) in (1..).zip(text.lines()) {
-        ensure!(line.len() <= MAX_LINE_BYTES, "line {number}: longer than the limit of 64 KiB");
-        lines.extend(Some(without_comment(line)).filter(|l| !l.is_empty()).map(|l| (number, l)));
+
+    pub(crate) fn named(text: &str) -> anyhow::Result<&'static Self> {
+        let found = Self::all().find(|format| format.name.eq_ignore_ascii_case(text.trim()));
+        found.with_context(|| format!("unknown topology format {text:?}; {}", Self::listed()))
     }
-    let has = |heading: &str| lines.iter().any(|(_, line)| line.eq_ignore_ascii_case(heading));
-    if has("[nodes]") || has("[links]") {
-        minindn::read(&lines, builder)
-    } else if has("router") {
-        ndnsim::read(&lines, builder)
-    } else if lines
-        .iter()
-        .take(5)
-        .any(|(_, line)| line.ends_with(['{', '[']) || line.starts_with('{'))
-    {
-        bail!(
-            "this looks like GML, DOT or JSON; the formats are edge lists, Mini-NDN, ndnSIM and GraphML"
-        )
-    } else {
-        edge_list::read(&lines, builder)
+
+    fn listed() -> String {
+        let names: Vec<_> = Self::all().map(|format| format.name).collect();
+        format!("the formats are {}", names.join(", "))
     }
 }
 
-fn without_comment(line: &str) -> &str {
-    let line = line.trim();
-    if line.starts_with(['#', '%', ';']) || line.starts_with("//") || line.starts_with("```") {
-        return "";
+/// Reads a file in the `named` format, or else in the one that it has, which is returned.
+pub(super) fn read(
+    path: &Path,
+    bytes: &[u8],
+    named: Option<&'static TopologyFormat>,
+    builder: &mut Builder,
+) -> anyhow::Result<&'static TopologyFormat> {
+    let name = printable(&path.to_string_lossy()).into_owned();
+    if let Some(kind) = foreign::of_bytes(bytes) {
+        bail!("{name}: the file is {kind}");
     }
-    let marks = line.match_indices('#').map(|(at, _)| &line[..at]);
-    let is_start = |before: &&str| {
-        before.ends_with(char::is_whitespace) && before.matches('"').count().is_multiple_of(2)
-    };
-    marks.take(8).find(is_start).unwrap_or(line).trim_end()
-}
-
-fn each_line(
-    lines: &[Line<'_>],
-    mut read: impl FnMut(&str) -> anyhow::Result<()>,
-) -> anyhow::Result<()> {
-    lines.iter().try_for_each(|(number, line)| read(line).with_context(|| format!("line {number}")))
-}
-
-/// Splits at blanks, but keeps `10 ms` and `delay = 10ms` whole.
-fn words(line: &str) -> Vec<String> {
-    const UNITS: [&str; 9] = ["ns", "us", "ms", "s", "bps", "kbps", "mbps", "gbps", "%"];
-    let mut words: Vec<String> = Vec::new();
-    for word in line.split_whitespace() {
-        // The first two words may be nodes, and `us` is as good a name as any.
-        let follows_value = words.len() > 2 || words.last().is_some_and(|last| last.contains('='));
-        let is_unit = follows_value && UNITS.iter().any(|unit| word.eq_ignore_ascii_case(unit));
-        match words.last_mut() {
-            Some(last) if last.ends_with('=') || word.starts_with('=') => last.push_str(word),
-            Some(last) if is_unit && last.ends_with(|c: char| c.is_ascii_digit()) => {
-                last.push_str(word);
-            }
-            _ => words.push(word.to_owned()),
-        }
+    let whole = text::decode(path, bytes, builder)?;
+    let text = Text::new(path, &whole, named.is_some());
+    if let Some(kind) = foreign::of_text(&text).filter(|_| named.is_none()) {
+        bail!("{name}: this is {kind}, which is not read; {}", TopologyFormat::listed());
     }
-    words
-}
-
-/// A finite number, with a decimal point, or a comma that cannot be marking thousands.
-fn number(text: &str) -> Option<f64> {
-    let number: f64 = text.trim().replace(',', ".").parse().ok()?;
-    (number.is_finite() && !is_grouped(text, ',')).then_some(number)
-}
-
-/// Whether `text` is like `1,200`.
-fn is_grouped(text: &str, mark: char) -> bool {
-    text.split_once(mark).is_some_and(|(left, right)| {
-        let are_digits = left.bytes().chain(right.bytes()).all(|byte| byte.is_ascii_digit());
-        are_digits && (1..=3).contains(&left.len()) && !left.starts_with('0') && right.len() == 3
-    })
-}
-
-/// A link while its attributes are read.
-struct Draft {
-    link: Link,
-    cost: Option<f64>,
-}
-
-impl Draft {
-    fn new(link: Link) -> Self {
-        Self { link, cost: None }
-    }
-
-    /// Returns false if links have no such attribute.
-    fn set(&mut self, name: &str, value: &str) -> anyhow::Result<bool> {
-        let refuse = |cause: String| anyhow!(cause);
-        match name.to_ascii_lowercase().as_str() {
-            "delay" | "latency" => {
-                self.link.delay = Some(units::parse_duration(value).map_err(refuse)?);
-            }
-            "bandwidth" | "bw" | "capacity" => {
-                self.link.bandwidth = Some(units::parse_bandwidth(value).map_err(refuse)?);
-            }
-            "loss" => self.link.loss = Some(units::parse_fraction(value).map_err(refuse)?),
-            "cost" | "weight" | "metric" => {
-                let cost = number(value).filter(|cost| (0.0..=1e12).contains(cost));
-                let refusal =
-                    || format!("the cost {value:?} is not a plain number from 0 to 10^12");
-                self.cost = Some(cost.with_context(refusal)?);
-            }
-            _ => return Ok(false),
-        }
-        Ok(true)
-    }
-
-    /// Sets an attribute, or notes that it was ignored.
-    fn offer(&mut self, name: &str, value: &str, builder: &mut Builder) -> anyhow::Result<()> {
-        if !self.set(name, value)? {
-            builder.ignore(&format!("link {name}"));
-        }
-        Ok(())
-    }
-
-    fn add_to(self, builder: &mut Builder) -> anyhow::Result<()> {
-        builder.add_link(self.link, self.cost)
-    }
-}
-
-/// `value`, with `unit` after it if it is a bare number.
-fn with_default_unit(value: &str, unit: &str) -> String {
-    number(value).map_or_else(|| value.to_owned(), |number| format!("{number}{unit}"))
+    let format = named.or_else(|| TopologyFormat::all().find(|format| (format.fits)(&text)));
+    let format = format.unwrap_or(&edge_list::FORMAT);
+    (format.read)(&text, builder).context(name)?;
+    Ok(format)
 }

@@ -1,13 +1,21 @@
 //! What the formats with a request on each line share.
 
 use crate::trace::lines::{Lines, SampleLine};
-use crate::trace::reader::{Entry, Reader, Skip, Step};
+use crate::trace::reader::{Entry, Reader, Reading, Skip, Step};
 
 /// Reads each line that is no comment with `parse`.
 pub(super) struct ByLine<P> {
     pub(super) parse: P,
     /// Whether its sizes are those of responses.
     pub(super) is_log: bool,
+    pub(super) reading: Reading,
+}
+
+impl<P: Fn(&[u8], &mut Entry) -> Step + Send + 'static> ByLine<P> {
+    /// For a log that leaves nothing to choose.
+    pub(super) fn log(parse: P) -> Box<dyn Reader> {
+        Box::new(Self { parse, is_log: true, reading: Reading::default() })
+    }
 }
 
 impl<P: Fn(&[u8], &mut Entry) -> Step + Send> Reader for ByLine<P> {
@@ -17,6 +25,10 @@ impl<P: Fn(&[u8], &mut Entry) -> Step + Send> Reader for ByLine<P> {
             Some(line) if is_comment(line) => Step::Skip(Skip::Comment),
             Some(line) => (self.parse)(line, entry),
         })
+    }
+
+    fn reading(&self) -> Reading {
+        self.reading.clone()
     }
 
     fn has_unreliable_sizes(&self) -> bool {
@@ -45,6 +57,16 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
         [b's', b'e', b'p', b'=', _] | [b'`', b'`', b'`', ..] => true,
         _ => false,
     }
+}
+
+/// Without a prefix such as `Mar  1 10:00:00 host squid[7]: `.
+pub(super) fn after_syslog(line: &[u8]) -> &[u8] {
+    let has_stamp = match line {
+        [b'<', b'0'..=b'9', ..] | [b'A'..=b'Z', _, _, b' ', ..] => true,
+        _ => line.get(4) == Some(&b'-') && line.get(10) == Some(&b'T'),
+    };
+    let end = has_stamp.then(|| memchr::memmem::find(line, b": ")).flatten();
+    end.map_or(line, |end| &line[end + 2..])
 }
 
 /// Without the spaces around it, including the no-break ones that pasted text has.

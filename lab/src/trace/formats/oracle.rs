@@ -1,11 +1,10 @@
 //! libCacheSim's oracleGeneral: little-endian records of seconds (32 bits), object id (64),
 //! size (32) and the position of the object's next request (64).
 
-use std::io::Write;
 use std::time::Duration;
 
 use crate::trace::lines::Lines;
-use crate::trace::reader::{Entry, Format, Reader, Sign, Step};
+use crate::trace::reader::{Entry, Format, Reader, Sign, Skip, Step, Takes};
 
 const RECORD_BYTES: usize = 24;
 
@@ -14,8 +13,9 @@ pub(super) static FORMAT: Format = Format {
     aliases: &["oraclegeneral"],
     about: "libCacheSim's binary oracleGeneral",
     item: "an oracleGeneral record",
-    sign: Sign::Bytes(recognises),
-    open: |_, _| Ok(Box::new(Records)),
+    sign: Sign::Bytes { fits: recognises, unit: "record" },
+    takes: Takes::Nothing,
+    open: |_, _| Ok(Box::new(Records { has_sizes: None })),
 };
 
 /// The format has no magic number, but the last field's high bytes are never text.
@@ -27,16 +27,31 @@ fn recognises(head: &[u8]) -> bool {
     !records.is_empty() && records.iter().all(is_position) && head.iter().any(|&byte| byte != 0)
 }
 
-struct Records;
+struct Records {
+    /// Whether any of the first records has a size. If none does, 0 means unknown.
+    has_sizes: Option<bool>,
+}
 
 impl Reader for Records {
     fn next(&mut self, lines: &mut Lines, entry: &mut Entry) -> anyhow::Result<Step> {
+        if self.has_sizes.is_none() {
+            let records = lines.ahead(RECORD_BYTES)?.as_chunks::<RECORD_BYTES>().0;
+            self.has_sizes = Some(records.iter().any(|record| size(record) > 0));
+        }
         let Some(record) = lines.next_record::<RECORD_BYTES>()? else { return Ok(Step::End) };
+        if size(&record) == 0 && self.has_sizes == Some(true) {
+            return Ok(Step::Skip(Skip::ZeroSize));
+        }
         entry.time = Some(Duration::from_secs(u32::from_le_bytes(field(&record, 0)).into()));
-        write!(entry.key, "{}", u64::from_le_bytes(field(&record, 4)))?;
-        entry.size = Some(u32::from_le_bytes(field(&record, 12)).into());
+        let id = u64::from_le_bytes(field(&record, 4));
+        entry.key.extend_from_slice(itoa::Buffer::new().format(id).as_bytes());
+        entry.size = Some(size(&record).into());
         Ok(Step::Request)
     }
+}
+
+fn size(record: &[u8; RECORD_BYTES]) -> u32 {
+    u32::from_le_bytes(field(record, 12))
 }
 
 fn field<const N: usize>(record: &[u8; RECORD_BYTES], start: usize) -> [u8; N] {

@@ -3,9 +3,10 @@
 use anyhow::{Context, bail, ensure};
 
 use super::csv::{Csv, header};
+use super::table::roles::{FETCH_TIME, KEY};
 use crate::trace::lines::SampleLine;
 use crate::trace::options::TraceOptions;
-use crate::trace::reader::{Format, Sign};
+use crate::trace::reader::{Format, Sign, Takes};
 
 const MARK: &str = "# pitstop recording";
 const HEADER: &str = "time,name,face,size,fetch_time";
@@ -16,6 +17,7 @@ pub(super) static FORMAT: Format = Format {
     about: "What a router records",
     item: "a row with the header's columns",
     sign: Sign::Lines(|sample| version(sample).is_some()),
+    takes: Takes::Nothing,
     open: |sample, _| Ok(Box::new(reader(sample)?)),
 };
 
@@ -37,7 +39,9 @@ fn reader(sample: &[SampleLine<'_>]) -> anyhow::Result<Csv> {
          use a newer Pitstop"
     );
     match header::find(sample, &TraceOptions::default())? {
-        Some(layout) if layout.fields.iter().all(Option::is_some) => Ok(Csv::new(layout, true)),
+        Some(layout) if (KEY..=FETCH_TIME).all(|role| layout.columns.has(role)) => {
+            Ok(Csv::new(layout, true))
+        }
         _ => bail!("line 2: a recording's header is `{HEADER}`"),
     }
 }

@@ -5,7 +5,7 @@ use crate::trace::formats::line::trim;
 /// The cells of one row. Unlike the `csv` crate, this takes runs of blanks as a delimiter and a
 /// quote after a space as a quote, and it notices a quote that was left open.
 #[derive(Default)]
-pub(super) struct Cells {
+pub(in crate::trace::formats) struct Cells {
     pub(super) text: Vec<u8>,
     ends: Vec<usize>,
     pub(super) in_quotes: bool,
@@ -13,18 +13,18 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub(super) fn clear(&mut self) {
+    pub(in crate::trace::formats) fn clear(&mut self) {
         self.text.clear();
         self.ends.clear();
         (self.in_quotes, self.has_stray_quote) = (false, false);
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(in crate::trace::formats) fn len(&self) -> usize {
         self.ends.len()
     }
 
     /// Empty past the row's end.
-    pub(super) fn get(&self, index: usize) -> &[u8] {
+    pub(in crate::trace::formats) fn get(&self, index: usize) -> &[u8] {
         let Some(&end) = self.ends.get(index) else { return &[] };
         trim(&self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end])
     }
@@ -34,7 +34,7 @@ impl Cells {
     }
 
     /// Adds the cells of `line`, which continues any quoted cell that is still open.
-    pub(super) fn push_line(&mut self, line: &[u8], delimiter: u8) {
+    pub(in crate::trace::formats) fn push_line(&mut self, line: &[u8], delimiter: u8) {
         let by_blanks = delimiter == b' ';
         let is_delimiter = |&byte: &u8| byte == delimiter || (by_blanks && byte == b'\t');
         let is_padding = |byte: &&u8| **byte == b' ' || (by_blanks && **byte == b'\t');
@@ -65,4 +65,11 @@ impl Cells {
             rest = &rest[end + 1..];
         }
     }
+}
+
+/// The cells of a row that has one line.
+pub(in crate::trace::formats) fn split(line: &[u8], delimiter: u8) -> Vec<String> {
+    let mut cells = Cells::default();
+    cells.push_line(line, delimiter);
+    cells.iter().map(|cell| String::from_utf8_lossy(cell).into_owned()).collect()
 }

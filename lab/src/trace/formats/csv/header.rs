@@ -1,171 +1,50 @@
-//! Finds a CSV's delimiter and header, and which column holds what.
+//! Finds a CSV's delimiter and header.
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
 
-use super::cells::Cells;
-use crate::trace::formats::line::{content, is_comment};
+use super::cells;
+use crate::trace::formats::line::{content, is_comment, words};
+use crate::trace::formats::table::roles::{KEY, ROLES, likeness, plain};
+use crate::trace::formats::table::{Columns, lacks_key_column};
 use crate::trace::lines::SampleLine;
 use crate::trace::options::{Column, TraceOptions};
-use crate::trace::values::{SECOND, is_number};
+use crate::trace::values::is_number;
 
 pub(in crate::trace::formats) const DELIMITERS: &[u8] = b",;\t| ";
 /// How many lines may stand above the header.
 const MAX_TITLE_LINES: usize = 30;
 
-/// Where a value is, and the bytes or nanoseconds that its header says it counts.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::trace::formats) struct Field {
-    pub(in crate::trace::formats) index: usize,
-    pub(in crate::trace::formats) unit: Option<u64>,
-}
-
 #[derive(Debug)]
 pub(in crate::trace::formats) struct Layout {
     /// A space stands for any run of blanks.
-    pub(in crate::trace::formats) delimiter: u8,
-    pub(in crate::trace::formats) header_line: Option<u64>,
-    /// One for each column; all empty without a header.
-    pub(in crate::trace::formats) names: Vec<String>,
-    /// In the order of [`ROLES`].
-    pub(in crate::trace::formats) fields: [Option<Field>; ROLES.len()],
-}
-
-/// What a column can hold.
-pub(in crate::trace::formats) struct Role {
-    pub(in crate::trace::formats) name: &'static str,
-    /// Headers without case or punctuation. An earlier group wins over a later one.
-    headers: &'static [&'static str],
-    /// Endings of a header, and the bytes or nanoseconds that each stands for.
-    units: &'static [(&'static str, u64)],
-}
-
-#[rustfmt::skip]
-const SIZE_UNITS: &[(&str, u64)] = &[
-    ("bytes", 1), ("kib", 1 << 10), ("mib", 1 << 20), ("kb", 1_000), ("mb", 1_000_000), ("b", 1),
-];
-#[rustfmt::skip]
-const TIME_UNITS: &[(&str, u64)] = &[
-    ("milliseconds", 1_000_000), ("seconds", SECOND), ("msec", 1_000_000), ("usec", 1_000),
-    ("sec", SECOND), ("ms", 1_000_000), ("us", 1_000), ("µs", 1_000), ("ns", 1), ("s", SECOND),
-];
-
-pub(in crate::trace::formats) const ROLES: [Role; 5] = [
-    Role {
-        name: "key",
-        headers: &[
-            "key cachekey objectkey keyid",
-            "url uri requesturl requesturi csuri csuristem",
-            "objectid objid oid contentid itemid fileid videoid objectname contentname",
-            "name interest interestname",
-            "path requestpath object obj content item file filename resource page block lba",
-            "id",
-        ],
-        units: &[],
-    },
-    Role {
-        name: "size",
-        headers: &[
-            "size objectsize objsize contentsize filesize",
-            "bytes contentlength responsesize valuesize datasize bodybytessent bytessent scbytes",
-            "length len",
-        ],
-        units: SIZE_UNITS,
-    },
-    Role {
-        name: "time",
-        headers: &["timestamp datetime unixtime", "time ts clocktime epoch", "date"],
-        units: TIME_UNITS,
-    },
-    Role {
-        name: "client",
-        headers: &[
-            "client clientid face faceid consumer",
-            "clientip remoteaddr cip srcip sourceip",
-            "user userid",
-            "ip",
-        ],
-        units: &[],
-    },
-    Role {
-        name: "fetch-time",
-        headers: &[
-            "fetchtime downloadtime",
-            "latency elapsed elapsedtime responsetime timetaken",
-            "rtt delay",
-        ],
-        units: TIME_UNITS,
-    },
-];
-
-impl Role {
-    /// The group that `header` is in.
-    fn rank(&self, header: &str) -> Option<usize> {
-        let bare = self.units.iter().filter_map(|(unit, _)| header.strip_suffix(unit));
-        let rank = |word| self.headers.iter().position(|all| all.split(' ').any(|h| h == word));
-        [header].into_iter().chain(bare).find_map(rank)
-    }
-
-    /// The unit that ends `header` as a word of its own, or follows a known header.
-    fn unit(&self, header: &str) -> Option<u64> {
-        let (lower, plain) = (header.to_lowercase(), plain(header));
-        let last_word = lower.rsplit(|c: char| !c.is_alphanumeric()).find(|w| !w.is_empty());
-        let follows_known = |unit| plain.strip_suffix(unit).is_some_and(|h| self.rank(h).is_some());
-        let found = self.units.iter().find(|(u, _)| last_word == Some(u) || follows_known(u));
-        found.map(|&(_, scale)| scale)
-    }
-
-    /// Where `names` has this role, by the user's choice or else by its best header.
-    fn locate(&self, names: &[String], choice: Option<&Column>) -> anyhow::Result<Option<usize>> {
-        let flag = format!("--{}-column", self.name);
-        let ranks: Vec<_> = match choice {
-            Some(&Column::Number(number)) => {
-                let count = names.len();
-                ensure!((1..=count).contains(&number), "{flag} must be from 1 to {count}");
-                return Ok(Some(number - 1));
-            }
-            Some(Column::Name(name)) if name.eq_ignore_ascii_case("none") => return Ok(None),
-            Some(Column::Name(wanted)) => {
-                let ranks: Vec<_> = names.iter().map(|name| likeness(name, wanted)).collect();
-                ensure!(
-                    ranks.iter().any(Option::is_some),
-                    "{flag}: no column is headed {wanted:?}; the headers are {names:?}"
-                );
-                ranks
-            }
-            None => names.iter().map(|name| self.rank(&plain(name))).collect(),
-        };
-        let Some(best) = ranks.iter().flatten().min() else { return Ok(None) };
-        let mut tied = (0..names.len()).filter(|&index| ranks[index].as_ref() == Some(best));
-        match (tied.next(), tied.next()) {
-            (Some(a), Some(b)) => bail!(
-                "both {:?} (column {}) and {:?} (column {}) could be the {}; choose with {flag}",
-                names[a],
-                a + 1,
-                names[b],
-                b + 1,
-                self.name
-            ),
-            (only, _) => Ok(only),
-        }
-    }
-}
-
-fn plain(header: &str) -> String {
-    header.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
-fn likeness(header: &str, wanted: &str) -> Option<usize> {
-    let is_alike = !plain(wanted).is_empty() && plain(header) == plain(wanted);
-    [header == wanted, is_alike].iter().position(|&matches| matches)
+    pub(super) delimiter: u8,
+    pub(super) header_line: Option<u64>,
+    /// The cells of a whole row.
+    pub(super) width: usize,
+    /// With no header and split by blanks, as logs are, rows may end as they like.
+    pub(super) is_ragged: bool,
+    pub(in crate::trace::formats) columns: Columns,
 }
 
 fn split(line: &[u8], delimiter: u8) -> Vec<String> {
-    let mut cells = Cells::default();
     // Between blanks, the mark that makes a header a comment would pass for a column.
     let unmarked = line.strip_prefix(b"#Fields:").or(line.strip_prefix(b"#"));
-    let line = unmarked.filter(|_| delimiter == b' ').unwrap_or(line);
-    cells.push_line(line, delimiter);
-    cells.iter().map(|cell| String::from_utf8_lossy(cell).into_owned()).collect()
+    cells::split(unmarked.filter(|_| delimiter == b' ').unwrap_or(line), delimiter)
+}
+
+/// Joins names that were split inside brackets, as `op [put:0, get:1]` is.
+fn rejoined(names: &[String], delimiter: u8) -> Vec<String> {
+    let is_open = |name: &str| name.matches(['(', '[']).count() > name.matches([')', ']']).count();
+    let mut joined: Vec<String> = Vec::new();
+    for name in names {
+        match joined.last_mut() {
+            Some(last) if is_open(last) || (delimiter == b' ' && name.starts_with(['(', '['])) => {
+                last.extend([char::from(delimiter)].into_iter().chain(name.chars()));
+            }
+            _ => joined.push(name.clone()),
+        }
+    }
+    joined
 }
 
 fn filled(cells: &[String]) -> usize {
@@ -181,17 +60,26 @@ pub(in crate::trace::formats) fn find(
     sample: &[SampleLine<'_>],
     options: &TraceOptions,
 ) -> anyhow::Result<Option<Layout>> {
-    let mut best: Option<((usize, usize), _, _, _)> = None;
+    let (mut best, mut too_late): (Option<((usize, usize), _, _, _)>, _) = (None, None);
     for delimiter in delimiters(options)? {
         let rows: Vec<_> = sample.iter().map(|(_, line)| split(line, delimiter)).collect();
-        for at in 0..rows.len().min(MAX_TITLE_LINES + 1) {
+        for at in 0..rows.len() {
             let Some(score) = score(sample, &rows, at, delimiter, options) else { continue };
-            if best.as_ref().is_none_or(|(best, ..)| score > *best) {
+            if at > MAX_TITLE_LINES {
+                too_late = too_late.or((score.0 > 1).then_some(sample[at].0));
+            } else if best.as_ref().is_none_or(|(best, ..)| score > *best) {
                 best = Some((score, sample[at].0, delimiter, rows[at].clone()));
             }
         }
     }
-    best.map(|(_, line, delimiter, names)| layout(delimiter, Some(line), names, options))
+    if let Some(line) = too_late {
+        ensure!(
+            best.is_some(),
+            "line {line}: this looks like the header, but the limit is {MAX_TITLE_LINES} lines \
+             above it; remove some, as `tail -n +{line}` does, or give --format keys"
+        );
+    }
+    best.map(|(_, line, delimiter, names)| layout(sample, delimiter, Some(line), names, options))
         .transpose()
 }
 
@@ -204,17 +92,16 @@ fn score(
     options: &TraceOptions,
 ) -> Option<(usize, usize)> {
     let names = &rows[at];
-    let present = ROLES.iter().zip(options.columns()).map(|(role, choice)| {
-        names.iter().any(|name| match choice {
-            Some(Column::Name(wanted)) => likeness(name, wanted).is_some(),
-            _ => role.rank(&plain(name)).is_some(),
-        })
+    let plain_names: Vec<_> = names.iter().map(|name| plain(name)).collect();
+    let present = ROLES.iter().zip(options.columns()).map(|(role, choice)| match choice {
+        Some(Column::Name(wanted)) => names.iter().any(|name| likeness(name, wanted).is_some()),
+        _ => plain_names.iter().any(|name| role.rank(name).is_some()),
     });
     let present: Vec<_> = present.collect();
     let known = present.iter().filter(|&&is_there| is_there).count();
     let is_key_chosen = options.key_column.is_some();
     let has_key =
-        present[0] || (known > 1 && matches!(options.key_column, Some(Column::Number(_))));
+        present[KEY] || (known > 1 && matches!(options.key_column, Some(Column::Number(_))));
     let width = filled(names);
     let is_prose = delimiter == b' ' && width > 1 && known < 2 && !is_key_chosen;
     let is_value = |cell: &String| is_number(cell.as_bytes()) || cell.starts_with(['/', '.']);
@@ -280,30 +167,45 @@ pub(in crate::trace::formats) fn require(
     let has_header = options.header.unwrap_or_else(|| {
         options.columns().into_iter().flatten().any(is_named) || shape.starts_with_header(&content)
     });
+    let Shape { delimiter, line, first_row } = shape;
     if has_header {
-        return layout(shape.delimiter, Some(shape.line), shape.first_row, options);
+        return layout(sample, delimiter, Some(line), first_row, options);
     }
-    layout(shape.delimiter, None, vec![String::new(); shape.first_row.len()], options)
+    layout(sample, delimiter, None, vec![String::new(); first_row.len()], options)
 }
 
 fn layout(
+    sample: &[SampleLine<'_>],
     delimiter: u8,
     header_line: Option<u64>,
-    names: Vec<String>,
+    mut names: Vec<String>,
     options: &TraceOptions,
 ) -> anyhow::Result<Layout> {
-    let place = || format!("line {}", header_line.unwrap_or(1));
-    let mut fields = [None; ROLES.len()];
-    for (slot, (role, choice)) in ROLES.iter().zip(options.columns()).enumerate() {
-        let index = role.locate(&names, choice).with_context(place)?;
-        let is_taken = |index| fields.iter().flatten().any(|field: &Field| field.index == index);
-        let index = index.filter(|&index| choice.is_some() || !is_taken(index));
-        fields[slot] = index.map(|index| Field { index, unit: role.unit(&names[index]) });
-    }
-    ensure!(fields[0].is_some(), "{}: a trace needs a key column; give --key-column", place());
     // With one column, a comma is part of a key.
     let delimiter = if names.len() == 1 && options.delimiter.is_none() { b'\n' } else { delimiter };
-    Ok(Layout { delimiter, header_line, names, fields })
+    let below = content(sample).into_iter().filter(|&(number, _)| Some(number) > header_line);
+    let rows: Vec<_> = below.map(|(_, line)| cells::split(line, delimiter)).collect();
+    let widest = rows.iter().map(Vec::len).max().unwrap_or(names.len());
+    let place = format!("line {}", header_line.unwrap_or(1));
+    let is_ragged = header_line.is_none() && delimiter == b' ';
+    let mut width = names.len();
+    if is_ragged {
+        names.resize(widest.max(width), String::new());
+    } else if header_line.is_some() {
+        if widest < width && rejoined(&names, delimiter).len() == widest {
+            names = rejoined(&names, delimiter);
+        }
+        let is_wider = |row: &Vec<String>| row.iter().skip(names.len()).any(|c| !c.is_empty());
+        ensure!(
+            rows.is_empty() || !rows.iter().all(is_wider),
+            "{place}: the header has {} names but the rows have {widest} cells; name every \
+             column, or give --header false and --key-column with a number",
+            names.len()
+        );
+        width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+    }
+    let columns = Columns::choose(names, &rows, options).context(place)?;
+    Ok(Layout { delimiter, header_line, width, is_ragged, columns })
 }
 
 /// Lines that have columns, whatever those hold.
@@ -315,13 +217,7 @@ pub(in crate::trace::formats) struct Shape {
 
 impl Shape {
     pub(in crate::trace::formats) fn lacks_key_column(&self) -> String {
-        let shown: Vec<String> =
-            self.first_row.iter().take(12).map(|cell| cell.chars().take(40).collect()).collect();
-        format!(
-            "line {}: none of the columns {shown:?} is headed key, url, name, id or the like; \
-             give --key-column with a header or a number from 1",
-            self.line
-        )
+        format!("line {}: {}", self.line, lacks_key_column(&self.first_row))
     }
 
     /// Whether the first row has no numbers where the last row has some.
@@ -332,22 +228,30 @@ impl Shape {
     }
 }
 
-/// The delimiter that splits four lines in five into the same number of columns, if any does.
+/// The delimiter that splits four lines in five into columns, if any does.
 pub(in crate::trace::formats) fn shape(
     lines: &[SampleLine<'_>],
     delimiters: &[u8],
 ) -> Option<Shape> {
+    // Keys have spaces in them far more often than commas, but seldom beside a number or a path.
+    let is_value = |cell: &String| cell.contains(|c: char| c.is_ascii_digit() || c == '/');
     delimiters.iter().find_map(|&delimiter| {
         let rows: Vec<_> = lines.iter().map(|(_, line)| split(line, delimiter)).collect();
-        let middle = rows.get(rows.len() / 2)?;
-        let alike = rows.iter().filter(|row| row.len() == middle.len()).count();
-        // Keys have spaces in them far more often than commas, but seldom two bare numbers.
-        let numbers = middle.iter().filter(|cell| is_number(cell.as_bytes())).count();
-        let is_table = if delimiter == b' ' { numbers > 1 } else { filled(middle) > 1 };
-        if !is_table || alike * 5 < rows.len() * 4 {
+        let width = rows.get(rows.len() / 2)?.len();
+        let is_row = |row: &Vec<String>| match delimiter {
+            b' ' => row.len() > 1 && row.iter().any(is_value),
+            _ => row.len() == width,
+        };
+        if filled(&rows[rows.len() / 2]) < 2
+            || rows.iter().filter(|row| is_row(row)).count() * 5 < rows.len() * 4
+        {
             return None;
         }
-        let at = rows.iter().position(|row| row.len() == middle.len() && filled(row) > 1)?;
+        let at = rows.iter().position(|row| row.len() == width && filled(row) > 1)?;
+        // A line of a log is not two columns for having a comma in its user agent.
+        if delimiters.len() > 1 && delimiter != b' ' && words(rows[at][0].as_bytes()).count() > 5 {
+            return None;
+        }
         Some(Shape { delimiter, line: lines[at].0, first_row: rows[at].clone() })
     })
 }

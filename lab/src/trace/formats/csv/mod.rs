@@ -1,18 +1,15 @@
 //! Delimited columns, with quotes as in RFC 4180.
 
-mod cells;
+pub(super) mod cells;
 pub(super) mod header;
 
-use std::collections::BTreeMap;
-
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{bail, ensure};
 
 use super::line::is_comment;
 use crate::trace::lines::{Lines, MAX_LINE_BYTES};
-use crate::trace::reader::{Entry, Format, Reader, Sign, Skip, Step};
-use crate::trace::values::{self, SECOND, is_missing};
+use crate::trace::reader::{Entry, Format, Reader, Reading, Remark, Sign, Skip, Step, Takes};
 use cells::Cells;
-use header::{Field, Layout, ROLES};
+use header::Layout;
 
 pub(super) static FORMAT: Format = Format {
     name: "csv",
@@ -20,8 +17,17 @@ pub(super) static FORMAT: Format = Format {
     about: "Columns split by commas, semicolons, tabs, bars or spaces",
     item: "a row with the header's columns",
     sign: Sign::None,
+    takes: Takes::Columns,
     open: |sample, options| Ok(Box::new(Csv::new(header::require(sample, options)?, false))),
 };
+
+static NARROW: Remark = Remark::warning(
+    "row",
+    "with fewer cells than the header has names. The last were taken to be empty; if a name has \
+     the delimiter in it, the columns are misread, so put it in quotes",
+);
+static RAGGED: Remark =
+    Remark::warning("row", "with another number of cells than the first; check the columns");
 
 pub(super) struct Csv {
     layout: Layout,
@@ -32,16 +38,11 @@ pub(super) struct Csv {
 
 impl Reader for Csv {
     fn has_unreliable_sizes(&self) -> bool {
-        !self.is_recording && self.layout.fields[1].is_some()
+        !self.is_recording && self.layout.columns.has_sizes()
     }
 
-    fn columns(&self) -> BTreeMap<&'static str, String> {
-        let name = |index: usize| match self.layout.names[index].as_str() {
-            "" => format!("column {}", index + 1),
-            name => name.to_owned(),
-        };
-        let found = ROLES.iter().zip(self.layout.fields).filter(|_| !self.is_recording);
-        found.filter_map(|(role, field)| Some((role.name, name(field?.index)))).collect()
+    fn reading(&self) -> Reading {
+        if self.is_recording { Reading::default() } else { self.layout.columns.reading() }
     }
 
     fn next(&mut self, lines: &mut Lines, entry: &mut Entry) -> anyhow::Result<Step> {
@@ -95,41 +96,26 @@ impl Csv {
     }
 
     fn read_row(&self, entry: &mut Entry, may_be_cut: bool) -> anyhow::Result<Step> {
-        let (cells, Layout { names, fields, .. }) = (&self.cells, &self.layout);
-        // Some programs leave out the empty cells that end a row.
-        let is_short = cells.len() < names.len() && (may_be_cut || cells.len() == 1);
-        let is_short = is_short && names[cells.len()..].iter().any(|name| !name.is_empty());
-        if is_short || cells.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
-            return Ok(Step::Skip(Skip::Malformed));
+        let (cells, Layout { columns, width, .. }) = (&self.cells, &self.layout);
+        if cells.len() != *width {
+            // Some programs leave out the empty cells that end a row.
+            let is_narrow = cells.len() < *width;
+            let is_wide = cells.iter().skip(columns.names().len()).any(|cell| !cell.is_empty());
+            if self.layout.is_ragged && cells.len() >= columns.needed_width() {
+                entry.remarks.push(&RAGGED);
+            } else if is_wide || (is_narrow && (may_be_cut || cells.len() == 1)) {
+                return Ok(Step::Skip(Skip::Malformed));
+            } else if is_narrow && !self.is_recording {
+                let has_header = self.layout.header_line.is_some();
+                entry.remarks.push(if has_header { &NARROW } else { &RAGGED });
+            }
         }
         if self.repeats_header() {
             return Ok(Step::Skip(Skip::RepeatedHeader));
         }
-        let [key, size, time, client, fetch_time] =
-            fields.map(|field| field.map(|Field { index, unit }| (cells.get(index), unit)));
-        let [size, time, fetch_time] =
-            [size, time, fetch_time].map(|cell| cell.filter(|(text, _)| !is_missing(text)));
-
-        entry.key.extend_from_slice(key.unwrap_or_default().0);
-        if entry.key.is_empty() {
-            return Ok(Step::Skip(Skip::NoKey));
-        }
-        entry.client.extend_from_slice(client.unwrap_or_default().0);
-        if let Some((text, unit)) = size {
-            let size = values::size(text, unit.unwrap_or(1));
-            entry.size = Some(size.map_err(|why| anyhow!("the size {} {why}", quoted(text)))?);
-        }
-        if let Some((text, unit)) = time {
-            entry.time = values::instant(text, unit);
-            entry.has_unreadable_time = entry.time.is_none();
-        }
-        if let Some((text, unit)) = fetch_time {
-            let span = values::span(text, unit.unwrap_or(SECOND));
-            let refusal = || format!("the fetch time {} is not a duration", quoted(text));
-            entry.fetch_time = Some(span.with_context(refusal)?);
-        }
+        let step = columns.read(|index| cells.get(index), entry)?;
         entry.is_unanswered = self.is_recording && entry.size.is_none();
-        Ok(Step::Request)
+        Ok(step)
     }
 
     fn is_labelled_total(&self) -> bool {
@@ -141,11 +127,7 @@ impl Csv {
 
     /// As in files that were joined. With one column, it could as well be a key.
     fn repeats_header(&self) -> bool {
-        let names = &self.layout.names;
+        let names = self.layout.columns.names();
         names.len() > 1 && self.cells.iter().eq(names.iter().map(String::as_bytes))
     }
-}
-
-fn quoted(cell: &[u8]) -> String {
-    format!("{:?}", String::from_utf8_lossy(&cell[..cell.len().min(60)]))
 }

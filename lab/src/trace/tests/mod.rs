@@ -1,8 +1,14 @@
-use std::io::{Cursor, Write};
+mod captures;
+mod files;
+mod logs;
+mod tables;
+
+use std::io::{self, Cursor, Write};
 
 use proptest::prelude::*;
 
 use super::options::Column;
+use super::source::Source;
 use super::*;
 
 /// Each request as `key size client`, with the summary.
@@ -18,7 +24,7 @@ fn read_with(
             let parts = [record.key, size.as_bytes(), record.client.unwrap_or_default()];
             requests.push(String::from_utf8_lossy(&parts.join(&b' ')).trim_end().to_owned());
         }
-        anyhow::Ok((requests, trace.summary))
+        anyhow::Ok((requests, trace.report()))
     };
     read().map_err(|error| format!("{error:#}"))
 }
@@ -31,6 +37,21 @@ fn requests(bytes: impl AsRef<[u8]>) -> Vec<String> {
 fn assert_refused(bytes: impl AsRef<[u8]>, expected: &str) {
     let error = read_with(bytes.as_ref(), &TraceOptions::default()).unwrap_err();
     assert!(error.contains(expected), "{error}");
+}
+
+#[track_caller]
+fn assert_warns(bytes: impl AsRef<[u8]>, expected: &str) {
+    let warnings = warnings(bytes).join("\n");
+    assert!(warnings.contains(expected), "{warnings}");
+}
+
+fn warnings(bytes: impl AsRef<[u8]>) -> Vec<String> {
+    read_with(bytes.as_ref(), &TraceOptions::default()).unwrap().1.warnings()
+}
+
+/// From JSON, as an experiment's `trace_options`.
+fn options(json: serde_json::Value) -> TraceOptions {
+    serde_json::from_value(json).unwrap()
 }
 
 fn open(text: &str) -> Trace {
@@ -46,11 +67,13 @@ fn each_record<T>(text: &str, pick: impl Fn(Record<'_>) -> T) -> Vec<T> {
     std::iter::from_fn(|| trace.next_record().unwrap().map(&pick)).collect()
 }
 
-fn compressed(bytes: &[u8]) -> [Vec<u8>; 3] {
+fn compressed(bytes: &[u8]) -> [Vec<u8>; 4] {
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     gzip.write_all(bytes).unwrap();
     let xz = liblzma::encode_all(bytes, 1).unwrap();
-    [gzip.finish().unwrap(), xz, zstd::encode_all(bytes, 1).unwrap()]
+    let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    bzip2.write_all(bytes).unwrap();
+    [gzip.finish().unwrap(), bzip2.finish().unwrap(), xz, zstd::encode_all(bytes, 1).unwrap()]
 }
 
 #[test]
@@ -137,7 +160,7 @@ fn a_squid_log_gives_each_object_its_full_size_and_origin_time() {
     assert_eq!(names, [(0, Some(0)), (0, Some(1)), (0, Some(0))]);
     assert_eq!(
         trace.summary.to_string(),
-        "3 requests read as squid; 2 lines skipped: 1 not cacheable by method (first on line 3), \
+        "3 requests read as squid, for 1 distinct key; 2 lines skipped: 1 not cacheable by method (first on line 3), \
          1 not cacheable by status (first on line 4)"
     );
 }
@@ -166,6 +189,10 @@ fn oracle_general_records_are_recognised_and_must_be_whole() {
     let bytes = [record(5, 100, 3), record(u64::MAX, 9, -1), record(5, 100, i64::MAX)].concat();
     assert_eq!(requests(&bytes), ["5 100", "18446744073709551615 9", "5 100"]);
     assert_refused(&bytes[..60], "t, record 3: the file is cut off after 12");
+
+    let sizeless = [record(5, 0, 2), record(5, 0, -1)].concat();
+    assert_eq!(requests(&sizeless), ["5", "5"]);
+    assert_eq!(requests([sizeless, record(6, 9, -1)].concat()), ["6 9"], "as in libCacheSim");
 }
 
 #[test]
@@ -177,7 +204,10 @@ fn a_recording_is_read_exactly_and_a_newer_one_is_refused() {
     assert_eq!(seen, [(Some(90), true), (None, false), (Some(91), true)]);
     assert_eq!(each_record(&file, |r| r.time)[1], Some(Duration::from_nanos(2)));
     assert_eq!(each_record(&file, |r| r.fetch_time)[0], Some(Duration::from_millis(250)));
-    assert_eq!(load(&file).summary.to_string(), "3 requests read as recording");
+    assert_eq!(
+        load(&file).summary.to_string(),
+        "3 requests read as recording, for 2 distinct keys"
+    );
     assert_refused(format!("# pitstop recording 2\n{rows}"), "use a newer Pitstop");
 }
 
@@ -188,6 +218,38 @@ fn compressed_traces_may_be_joined_but_not_cut_off() {
         assert_eq!(requests(packed.repeat(2)).len(), 100_000);
         assert_refused(&packed[..packed.len() - 9], "cut off");
     }
+}
+
+#[test]
+fn the_longest_window_of_zstd_is_read_and_a_longer_one_names_the_limit() {
+    let frame =
+        |log: u8| [&[0x28, 0xb5, 0x2f, 0xfd, 0, (log - 10) << 3, 17, 0, 0][..], b"a\n"].concat();
+    assert_eq!(requests(frame(31)), ["a"]);
+    assert_refused(frame(32), "limit of 2 GiB");
+}
+
+#[test]
+fn lines_with_more_than_a_key_ask_for_the_column() {
+    for text in ["0.5 /a\n0.7 /b\n", "l 0x10 1\ns 0x10 3\n", "1 GET a\n2 GET a 0 9\n3 PUT b 7\n"] {
+        assert_refused(text, "--key-column");
+    }
+    assert_eq!(requests("New York\nLos Angeles\n"), ["New York", "Los Angeles"]);
+    assert_warns("New York\nLos Angeles\n", "each whole line was taken as a key");
+    let named = options(serde_json::json!({"format": "keys"}));
+    let (keys, summary) = read_with(b"1 a\n1 a\n", &named).unwrap();
+    assert_eq!((keys.len(), summary.warnings().len()), (2, 0));
+}
+
+#[test]
+fn the_signs_of_a_misreading_are_warned_of() {
+    assert_warns("id,what\n1,a\n2,a\n", "No key repeats, so no cache can have a hit. If \"id\"");
+    assert_warns("a\n".repeat(1000), "All requests are for 1 key");
+    assert_warns("time,key\n9,a\n8,a\n7,a\n", "newest first");
+    assert_warns(
+        "key,size\na,1\na,1,2\na,1\n",
+        "1 line could not be read as csv (first on line 3)",
+    );
+    assert_eq!(warnings("time,key\n1,a\n3,b\n2,a\n"), [""; 0]);
 }
 
 #[test]
@@ -204,7 +266,7 @@ fn files_that_are_not_traces_are_refused_with_the_cause() {
     assert_refused("", "no requests");
     assert_refused("key,size\n", "no requests");
     assert_refused("PK\x03\x04\0\0", "zip archive");
-    assert_refused("{\"key\": 1}\n", "JSON");
+    assert_refused("[{\"key\": 1}]\n", "one object on each line");
     assert_refused([0; 100], "neither text nor");
     assert_refused(format!("a\n{}\n", "x".repeat(70_000)), "line 2: the line is longer");
     assert_refused("key,size\na,1\nb,1.500\n", "line 3: the size \"1.500\" could have");
@@ -215,7 +277,7 @@ fn files_that_are_not_traces_are_refused_with_the_cause() {
 proptest! {
     #[test]
     fn no_text_causes_a_panic(
-        start in "(|key,size,time,latency\n|# pitstop recording 1\n|url size\n)",
+        start in "(|key,size,time,latency\n|# pitstop recording 1\n|url size\n|#Fields: date time cs-uri sc-status\n|key,op,op_count,host,query\n)",
         rest in "([,;\t \"#\r\n0-9a.:/\\[\\]-]|GET|200|2015-05-17|é){0,60}",
     ) {
         if let Ok((requests, summary)) = read_with((start + &rest).as_bytes(), &Default::default()) {

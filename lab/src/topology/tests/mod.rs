@@ -1,13 +1,20 @@
+mod formats;
+
 use proptest::prelude::*;
 
 use super::*;
 
 fn load(spec: &str) -> Result<Topology, String> {
-    Topology::load(spec, Path::new("nowhere")).map_err(|error| format!("{error:#}"))
+    Topology::load(spec, Path::new("nowhere"), Options::default())
+        .map_err(|error| format!("{error:#}"))
 }
 
 fn parse(text: impl AsRef<[u8]>) -> Result<Topology, String> {
-    Topology::parse(Path::new("t"), text.as_ref()).map_err(|error| format!("{error:#}"))
+    parse_with("t", text, Options::default())
+}
+
+fn parse_with(name: &str, text: impl AsRef<[u8]>, options: Options) -> Result<Topology, String> {
+    Topology::parse(Path::new(name), text.as_ref(), options).map_err(|error| format!("{error:#}"))
 }
 
 fn names(topology: &Topology, wanted: fn(&Node) -> bool) -> Vec<&str> {
@@ -57,6 +64,8 @@ fn an_edge_list_reads_the_same_however_it_is_written() {
         "a b 3 10ms 1Mbps 2%",
         "# links\r\n\r\n a\tb  2 % 1 mbps 10 ms 3 # the only one\r\n",
         "loss,target,cost,source,delay,bw\n2%,b,3,a,10ms,1Mbps",
+        "Node1,Node2,IGP metric,link_delay [ms],Capacity (Mbit/s),loss_rate\na,b,3,10,1,0.02",
+        "from_node,to_node,cost,latency_us,bw_kbps,Packet loss (%),max_delay\na,b,3,1e4,1000,2,9",
         "a -- b cost=3 delay = 10ms bw=1Mbps loss=0.02",
         "a b {'weight': 3, 'delay': '10ms', 'bandwidth': '1Mbps', 'loss': 0.02}",
         "\u{feff}My network;;\nSource;Target;Weight;Delay (ms);bw_mbps;loss\n\"a\";b;3;10;1;0,02\n",
@@ -70,15 +79,20 @@ fn an_edge_list_reads_the_same_however_it_is_written() {
 fn repeats_and_loops_are_dropped_with_a_note() {
     let topology = parse("a b 5\nb a 2\na a\n").unwrap();
     assert_eq!(topology.links, [Link { cost: 2, ..Link::new(1, 0) }]);
-    assert_eq!(topology.notes.len(), 2);
+    assert_eq!(topology.notes.len(), 3);
 }
 
 #[test]
-fn a_graph_in_pieces_is_an_error_that_names_them() {
-    assert_eq!(
-        parse("x y\na b\nb c\n").unwrap_err(),
-        "t: the topology is in 2 pieces with no link between them: [a, b, c], [x, y]"
+fn a_graph_in_pieces_is_an_error_that_names_them_and_the_way_on() {
+    let text = "x y\na b 7\nb c\n";
+    let error = parse(text).unwrap_err();
+    assert!(
+        error.contains("2 pieces with no link between them: [a, b, c], [x, y]; --largest-piece")
     );
+    let largest = parse_with("t", text, Options { largest_piece: true, format: None }).unwrap();
+    assert_eq!(largest.links, [Link { cost: 7, ..Link::new(0, 1) }, Link::new(1, 2)]);
+    assert_eq!(largest.notes[0], "t was read as edge-list, with 3 nodes and 2 links.");
+    assert!(largest.notes[1].ends_with("without 2 nodes: x, y."));
 }
 
 #[test]
@@ -89,8 +103,8 @@ fn mini_ndn_has_megabits_and_per_cent_by_default() {
     assert_eq!(topology.links, [described(10)]);
     assert_eq!(topology.nodes[0].position, Some((1.0, 2.0)));
     assert_eq!(
-        topology.notes,
-        ["Ignored in the topology: link jitter, node radius, section [faces]."]
+        topology.notes[1],
+        "Ignored in the topology: link jitter, node radius, section [faces]."
     );
     let error = parse("[nodes]\na:\n[links]\na:z\n").unwrap_err();
     assert_eq!(error, "t: line 4: the link's end \"z\" is not a listed node");
@@ -129,7 +143,7 @@ fn broken_files_are_refused_with_the_line_and_cause() {
         (&GRAPHML[..GRAPHML.len() - 10], "line 8: the file is cut off"),
         (deep.as_bytes(), "nest more than 64"),
         (b"<html></html>", "not GraphML"),
-        (b"graph [\n node [\n", "looks like GML"),
+        (b"graph [\n node [\n", "line 3: the file is cut off"),
         (b"a b\nc\n", "line 2: a link needs two nodes"),
         (b"from,to,cost\na,b,\"1,200\"\n", "line 2: the cost \"1,200\" is not a plain number"),
         (b"a;b;1.200\n", "thousands mark"),
@@ -145,7 +159,7 @@ fn broken_files_are_refused_with_the_line_and_cause() {
 proptest! {
     #[test]
     fn whatever_is_accepted_has_a_route_from_every_node(
-        start in "(|router\na\nb\nlink\n|\\[nodes\\]\na:\nb:\n\\[links\\]\n|<graphml>)",
+        start in "(|router\na\nb\nlink\n|\\[nodes\\]\na:\nb:\n\\[links\\]\n|<graphml>|graph \\[|NODES \\(\n|0 1\n)",
         rest in "([abc12 ,;:=\"{}#\n]|ms|é|<node id='a'/>|</graphml>){0,30}",
     ) {
         if let Ok(topology) = parse(start + &rest) {
