@@ -65,7 +65,7 @@ fn a_client_that_is_named_like_a_node_asks_there() {
     let file = "topology: {links: [{between: [a, hub]}, {between: [b, hub]}, {between: [c, hub]}]}
 producers: [hub]\nworkload: {trace: t.csv}\npolicies: [lru]\ncapacities: [0]\n";
     let experiment = Experiment::new(file);
-    experiment.write("t.csv", "key,client\n1,c\n2,c\n3,c\n4,b\n5,b\n6,a\n");
+    experiment.write("t.csv", "key,client\n1,c\n1,c\n3,c\n4,b\n5,b\n6,a\n");
     let asked = |roles: &str| {
         experiment.write("experiment.yaml", format!("{file}{roles}"));
         let results = json_of(&mut experiment.compare("--simulate --json"));
@@ -157,7 +157,7 @@ fn a_trace_gives_the_built_in_experiment_its_capacities_and_its_title() {
     let folder = Experiment::new("");
     let rows = (0..1000).map(|n| format!("/{},{}\n", n % 500, 19_700));
     folder.write("access.csv", format!("url,size\n{}", rows.collect::<String>()));
-    folder.write("keys.txt", (0..1000).map(|n| format!("{n}\n")).collect::<String>());
+    folder.write("keys.txt", (0..2000).map(|n| format!("{}\n", n % 1000)).collect::<String>());
     for (trace, capacities) in
         [("access.csv", json!(["100kB", "1MB"])), ("keys.txt", json!([10, 100]))]
     {

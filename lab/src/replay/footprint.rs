@@ -31,10 +31,10 @@ pub(super) fn capacities(
     let (unit, noun): (fn(_) -> _, _) =
         if in_bytes { (Capacity::Bytes, "bytes") } else { (Capacity::Entries, "objects") };
     let weight = |size: Option<u64>| unit(0).weight(size.or(plan.default_size).unwrap_or(1));
-    let mut weights: Vec<_> = objects.values().into_iter().map(weight).collect();
+    let count = objects.held() as u64 * objects.scale();
+    let mut weights: Vec<_> = objects.into_values().into_iter().map(weight).collect();
     weights.sort_unstable();
 
-    let count = weights.len() as u64 * objects.scale();
     let all = weights.iter().map(|&weight| u128::from(weight)).sum::<u128>();
     let footprint = all * u128::from(count.min(MOST_OBJECTS)) / weights.len().max(1) as u128;
     let footprint = footprint.min(Capacity::MAX_BYTES.into());

@@ -1,38 +1,59 @@
 //! Counts distinct keys in bounded memory.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 /// Up to so many are counted exactly. Past that, the standard error is at most 0.15%.
 const MAX_HELD: usize = 1_000_000;
-/// Keys are taken so many at a time, so that their places load from memory side by side.
-const BATCH: usize = 256;
+/// Every request comes here. Keys wait by shard, so that one small table is in use at a time.
+const SHARDS: usize = 128;
+const BATCH: usize = 4096;
 
 /// The keys whose hashes start with `level` zero bits, each with the largest value given for it.
-#[derive(Default)]
 pub(crate) struct Distinct<V = ()> {
+    shards: Vec<Shard<V>>,
+    level: u32,
+}
+
+#[derive(Clone, Default)]
+struct Shard<V> {
     held: HashMap<u64, V>,
     waiting: Vec<(u64, V)>,
-    level: u32,
+}
+
+impl<V: Copy + Ord> Shard<V> {
+    fn take_waiting(&mut self) {
+        for (hash, value) in self.waiting.drain(..) {
+            self.held.entry(hash).and_modify(|held| *held = value.max(*held)).or_insert(value);
+        }
+    }
+}
+
+impl<V: Clone + Default> Default for Distinct<V> {
+    fn default() -> Self {
+        Self { shards: vec![Shard::default(); SHARDS], level: 0 }
+    }
 }
 
 impl<V: Copy + Ord> Distinct<V> {
     #[inline]
     pub(crate) fn add(&mut self, hash: u64, value: V) {
+        let shard = &mut self.shards[hash as usize % SHARDS];
         if hash.leading_zeros() >= self.level {
-            self.waiting.push((hash, value));
-            if self.waiting.len() == BATCH {
-                self.take_waiting();
+            shard.waiting.push((hash, value));
+            if shard.waiting.len() == BATCH {
+                shard.take_waiting();
+                self.thin_out();
             }
         }
     }
 
-    fn take_waiting(&mut self) {
-        for (hash, value) in self.waiting.drain(..) {
-            self.held.entry(hash).and_modify(|held| *held = value.max(*held)).or_insert(value);
-        }
-        while self.held.len() > MAX_HELD {
+    fn thin_out(&mut self) {
+        if self.shards.iter().map(|shard| shard.held.len()).sum::<usize>() > MAX_HELD {
             self.level += 1;
-            self.held.retain(|hash, _| hash.leading_zeros() >= self.level);
+            for shard in &mut self.shards {
+                shard.take_waiting();
+                shard.held.retain(|hash, _| hash.leading_zeros() >= self.level);
+            }
         }
     }
 
@@ -41,16 +62,18 @@ impl<V: Copy + Ord> Distinct<V> {
         1 << self.level
     }
 
+    pub(crate) fn held(&self) -> usize {
+        let count = |Shard { held, waiting }: &Shard<V>| {
+            let new = waiting.iter().map(|(hash, _)| *hash).filter(|hash| !held.contains_key(hash));
+            held.len() + HashSet::from_iter(new).len()
+        };
+        self.shards.iter().map(count).sum()
+    }
+
     /// The value of each key that is held.
-    pub(crate) fn values(&self) -> Vec<V> {
-        let mut late = HashMap::default();
-        for &(hash, value) in &self.waiting {
-            late.entry(hash).and_modify(|held: &mut V| *held = value.max(*held)).or_insert(value);
-        }
-        let latest = |(hash, &held): (&u64, &V)| late.remove(hash).map_or(held, |v| v.max(held));
-        let mut values: Vec<V> = self.held.iter().map(latest).collect();
-        values.extend(late.into_values());
-        values
+    pub(crate) fn into_values(mut self) -> Vec<V> {
+        self.shards.iter_mut().for_each(Shard::take_waiting);
+        self.shards.into_iter().flat_map(|shard| shard.held.into_values()).collect()
     }
 }
 
@@ -60,14 +83,20 @@ mod tests {
 
     #[test]
     fn the_count_is_exact_while_it_fits_and_close_after_that() {
-        let mut keys = Distinct::default();
-        let spread = |n: u64| n.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        (0..1000).for_each(|n| keys.add(spread(n % 300), n));
-        let values = keys.values();
-        assert_eq!((values.len(), values.iter().min(), keys.scale()), (300, Some(&700), 1));
+        let filled = |requests: u64, keys: u64| {
+            let mut distinct = Distinct::default();
+            (0..requests)
+                .for_each(|n| distinct.add(crate::trace::hash(&(n % keys).to_be_bytes()), n));
+            distinct
+        };
+        let few = filled(1000, 990);
+        assert_eq!((few.held(), few.scale()), (990, 1));
+        assert_eq!(few.into_values().iter().min(), Some(&10));
 
-        (0..1_200_000).for_each(|n| keys.add(spread(n), 0));
-        let held = keys.values().len();
-        assert!(held <= MAX_HELD && (held as u64 * keys.scale()).abs_diff(1_200_000) < 6000);
+        let many = filled(1_600_000, 1_600_000);
+        assert!(
+            many.held() <= MAX_HELD
+                && (many.held() as u64 * many.scale()).abs_diff(1_600_000) < 8000
+        );
     }
 }

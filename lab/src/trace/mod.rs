@@ -20,7 +20,7 @@ mod tests;
 mod values;
 
 use std::collections::VecDeque;
-use std::hash::{DefaultHasher, Hasher};
+use std::hash::BuildHasher;
 use std::path::Path;
 use std::time::Duration;
 
@@ -42,10 +42,9 @@ pub(crate) use summary::{MAX_OBJECTS, Summary};
 const LEAST_OVERLAP: Duration = Duration::from_secs(300);
 
 /// Stands for a key or a client. A hundred million keys collide with odds of 1 in 3,700.
+#[inline]
 pub(crate) fn hash(bytes: &[u8]) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    hasher.write(bytes);
-    hasher.finish()
+    foldhash::quality::FixedState::default().hash_one(bytes)
 }
 
 /// An open trace, which gives its requests one by one.
@@ -202,7 +201,7 @@ impl Trace {
     pub(crate) fn report(&self) -> Summary {
         let mut summary = self.summary.clone();
         summary.add_reading(self.part.reader.reading());
-        summary.set_distinct_keys(self.keys.values().len() as u64, self.keys.scale());
+        summary.set_distinct_keys(self.keys.held() as u64, self.keys.scale());
         summary
     }
 

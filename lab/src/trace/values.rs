@@ -40,16 +40,18 @@ pub(super) fn is_missing(text: &[u8]) -> bool {
 
 /// A number with a decimal point or comma, times `scale`. Exact unless it has an exponent.
 fn scaled(text: &[u8], scale: u64) -> Option<u128> {
-    let point = text.iter().position(|byte| b".,".contains(byte)).unwrap_or(text.len());
+    let point = text.iter().position(|byte| matches!(byte, b'.' | b',')).unwrap_or(text.len());
     let fraction = text.get(point + 1..).unwrap_or_default();
     if let Some(whole) = integer(&text[..point])
         && fraction.iter().all(u8::is_ascii_digit)
     {
         let fraction = &fraction[..fraction.len().min(18)];
         let part = u128::from(integer(fraction).unwrap_or(0)) * u128::from(scale);
-        return Some(
-            u128::from(whole) * u128::from(scale) + part / 10u128.pow(fraction.len() as u32),
-        );
+        let divisor = 10u64.pow(fraction.len() as u32);
+        // Dividing 128 bits is slow, and seldom needed.
+        let part = u64::try_from(part)
+            .map_or_else(|_| part / u128::from(divisor), |p| (p / divisor).into());
+        return Some(u128::from(whole) * u128::from(scale) + part);
     }
     let number: f64 = str::from_utf8(text).ok()?.replace(',', ".").parse().ok()?;
     (0.0..1e20).contains(&number).then(|| (number * scale as f64).round() as u128)
@@ -100,17 +102,15 @@ pub(super) fn span(text: &[u8], unit: u64) -> Option<Duration> {
 
 /// A point in time: a number, an ISO 8601 date, a web server's date or a time of day.
 pub(super) fn instant(text: &[u8], unit: Option<u64>) -> Option<Duration> {
-    let Some(count) = scaled(text, 1) else {
+    let Some(nanos) = scaled(text, unit.unwrap_or(SECOND)) else {
         return iso_date(text).or_else(|| log_date(text)).or_else(|| on_day(0, text));
     };
     // As seconds, a larger count would be thousands of years after 1970.
-    let likely_unit = match count {
-        ..100_000_000_000 => SECOND,
-        100_000_000_000..100_000_000_000_000 => 1_000_000,
-        100_000_000_000_000..100_000_000_000_000_000 => 1_000,
-        _ => 1,
-    };
-    span(text, unit.unwrap_or(likely_unit))
+    const TOO_LATE: u128 = 100_000_000_000 * SECOND as u128;
+    let is_too_late = |nanos: &u128| unit.is_none() && *nanos >= TOO_LATE;
+    let smaller_units =
+        std::iter::successors(Some(nanos), |nanos| is_too_late(nanos).then(|| nanos / 1000));
+    u64::try_from(smaller_units.take(4).last()?).ok().map(Duration::from_nanos)
 }
 
 /// `2015-05-17T10:05:03.25+02:00`, or any start of it that has the day.
