@@ -1,0 +1,1 @@
+<network><networkStructure><nodes><node id="a"><coordinates><x>1</x></coordinates></node><node id="b"/></nodes><links><link><source>a</source><target>b</target></link></links></networkStructure></network>
