@@ -25,6 +25,7 @@ struct Layout<'t> {
 /// As NumPy and MATLAB print a matrix, it has brackets around and a mark after each row.
 fn split(line: &str, delimiter: Option<char>) -> Vec<String> {
     let bare = line.trim_start_matches(['[', ' ']);
+    let bare = if delimiter == Some(';') { bare } else { bare.trim_end_matches(';') };
     cells(bare.split_once(']').map_or(bare, |(row, _)| row), delimiter)
 }
 
@@ -42,7 +43,8 @@ impl<'t> Layout<'t> {
     fn of(text: &'t Text<'_>) -> Option<Self> {
         let lines = &text.lines[..];
         let (first, last) = (lines.first()?.1, lines.last()?.1);
-        let delimiter = [';', ','].into_iter().find(|&mark| last.contains(mark));
+        let delimiter =
+            [';', ','].into_iter().find(|&mark| last.trim_end_matches(';').contains(mark));
         let (mut top, bottom) = (split(first, delimiter), split(last, delimiter));
         let count = lines.len();
         // With names on both sides, the last row starts with the last column's name.
@@ -68,16 +70,26 @@ impl<'t> Layout<'t> {
     }
 
     fn values(&self, line: &str) -> Vec<String> {
-        split(line, self.delimiter).into_iter().skip(self.has_row_names.into()).collect()
+        let mut values = split(line, self.delimiter);
+        values.drain(..values.len().min(self.has_row_names.into()));
+        if values.len() == self.rows.len() + 1 {
+            values.pop_if(|last| last.is_empty());
+        }
+        values
     }
 
     /// Three or four links with costs are a square of numbers too, but have no empty diagonal.
     fn is_likely(&self) -> bool {
         let (size, mut is_binary, mut has_loops) = (self.rows.len(), true, false);
-        let (mut is_square, mut width) = (true, 0);
+        let (mut is_square, mut width, mut words) = (true, 0, 0);
         for (index, (_, line)) in self.rows.iter().enumerate().take(20) {
-            let weights: Option<Vec<_>> = self.values(line).iter().map(|c| weight(c)).collect();
-            let Some(weights) = weights else { return false };
+            let read: Vec<_> = self.values(line).iter().map(|cell| weight(cell)).collect();
+            // One bad cell is to be named, and is no sign of another format.
+            words += read.iter().filter(|weight| weight.is_none()).count();
+            if words > usize::from(size > 3) {
+                return false;
+            }
+            let weights: Vec<_> = read.into_iter().map(Option::flatten).collect();
             (is_square, width) = (is_square && weights.len() == size, width.max(weights.len()));
             is_binary &= weights.iter().flatten().all(|&weight| weight == 1.0);
             has_loops |= weights.get(index).is_some_and(Option::is_some);

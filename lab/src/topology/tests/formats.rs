@@ -89,6 +89,8 @@ fn rocketfuel_s_numbers_are_what_the_file_s_name_says() {
 fn a_matrix_may_have_names_costs_or_one_triangle() {
     for text in [
         "0,1,0\n1,0,1\n0,1,0\n",
+        "0,1,0,\n1,0,1,\n0,1,0,\n",
+        "[0 1 0;\n 1 0 1;\n 0 1 0];\n",
         "3\n0 1 0\n0 0 1\n0 0 0\n",
         "[[0. 1. 0.]\n [1. 0. 1.]\n [0. 1. 0.]]\n",
         "[[0, 2, inf],\n [2, 0, 2.5],\n [inf, 2.5, 0]]\n",
@@ -109,6 +111,8 @@ fn a_matrix_may_have_names_costs_or_one_triangle() {
     ] {
         assert_eq!(pairs(&parse(text).unwrap()), ["a-b", "b-c"], "{text}");
     }
+    let error = parse("n/a,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n").unwrap_err();
+    assert_eq!(error, "t: line 1: \"n/a\" is not a number");
     assert_warns("0 1 1\n1 0 0\n0 0 0\n", "not symmetric");
     assert!(
         parse("0 1 1 0\n1 0 1 0\n1 1 0 1\n").unwrap_err().contains("3 rows, but this one has 4")

@@ -2,7 +2,7 @@
 
 use super::line::split_once;
 use crate::trace::reader::{Entry, Skip, Step};
-use crate::trace::values::integer;
+use crate::trace::values::{integer, whole_number};
 
 /// Of HTTP, memcached, disks, and the object stores of IBM and Meta.
 const READS: [&str; 6] = ["get", "gets", "get_lease", "read", "r", "rest.get.object"];
@@ -19,6 +19,11 @@ pub(super) fn is_method(word: &[u8]) -> bool {
         || word.starts_with(b"REST.")
         || word.starts_with(b"putChunk")
         || OTHERS.split(' ').any(|other| word.eq_ignore_ascii_case(other.as_bytes()))
+}
+
+/// Of a cell such as `200` or `200 OK`; 0 if it has none.
+pub(super) fn status(cell: &[u8]) -> u64 {
+    whole_number(split_once(cell, b' ').map_or(cell, |(code, _)| code)).unwrap_or(0)
 }
 
 /// Whether a response carries the whole object; `None` if no cache would answer so.

@@ -31,7 +31,10 @@ pub(super) fn is_meant(sample: &[SampleLine<'_>], options: &TraceOptions) -> boo
 }
 
 fn fields_at(sample: &[SampleLine<'_>]) -> Option<usize> {
-    sample.iter().position(|(_, line)| names(line).is_some_and(|names| names.len() > 1))
+    // With commas, it is the header of a CSV.
+    let has_names =
+        |line: &[u8]| names(line).is_some_and(|all| all.len() > 1) && !line.contains(&b',');
+    sample.iter().position(|(_, line)| has_names(line))
 }
 
 fn names(line: &[u8]) -> Option<Vec<String>> {

@@ -28,6 +28,11 @@ fn a_column_that_its_values_do_not_bear_out_is_named_as_ignored() {
         assert!(keys.len() == 2 && keys[0] == keys[1], "{table}");
         assert_warns(table, flag);
     }
+    assert_warns(
+        "key,op\na,get\na,get\na,hget\n",
+        "1 row skipped for a method that is known neither",
+    );
+    assert_eq!(requests("key,status\na,200.0\nb,404.0\nc,200 OK\n"), ["a", "c"]);
     let counted = options(json!({"count_column": "count"}));
     assert_eq!(read_with(b"url,count\n/a,2\n/b,0\n", &counted).unwrap().0, ["/a"; 2]);
 }

@@ -22,6 +22,8 @@ const MAX_WAITING_BYTES: usize = 256 << 20;
 const ROW_OVERHEAD: usize = 400;
 /// As long as a router remembers a nonce.
 const NONCE_SPAN: Duration = Duration::from_secs(6);
+/// Data answers no CanBePrefix Interest with a longer name than this, but for its own.
+const MAX_PREFIX_COMPONENTS: usize = 128;
 const MAX_NONCES: usize = 400_000;
 
 struct Row {
@@ -72,6 +74,8 @@ pub(in crate::trace::formats) struct Exchanges {
     pending: HashMap<Arc<str>, Pending>,
     sightings: Recent<(u64, u32), Sighting>,
     counts: Counts,
+    /// Whether any Interest has had CanBePrefix.
+    has_seen_prefixes: bool,
     /// Some Data cannot be seen, so a request without any was probably answered.
     pub(in crate::trace::formats) hides_data: bool,
     /// No more packets will come.
@@ -89,6 +93,7 @@ impl Exchanges {
             pending: HashMap::default(),
             sightings: Recent::new(NONCE_SPAN, MAX_NONCES),
             counts: Counts::default(),
+            has_seen_prefixes: false,
             hides_data: false,
             has_ended: false,
         })
@@ -154,6 +159,7 @@ impl Exchanges {
     fn add_row(&mut self, ends: Ends, name: String, interest: Interest, counts: bool) {
         let (now, name) = (self.now(), Arc::<str>::from(name));
         self.expire(&name);
+        self.has_seen_prefixes |= interest.can_be_prefix;
         let pending = self.pending.entry(name.clone()).or_default();
         pending.until = pending.until.max(now.saturating_add(interest.lifetime));
         let number = self.first_row + self.rows.len() as u64;
@@ -189,6 +195,8 @@ impl Exchanges {
     fn see_data(&mut self, name: &str, size: Option<u64>, is_cacheable: bool) {
         self.counts.data += 1;
         let prefixes = name.match_indices('/').skip(1).map(|(end, _)| &name[..end]);
+        let prefixes =
+            prefixes.take(if self.has_seen_prefixes { MAX_PREFIX_COMPONENTS } else { 0 });
         let mut data_name = None;
         for prefix in prefixes.chain([name]) {
             self.expire(prefix);

@@ -150,7 +150,8 @@ impl Layers {
         };
         let found = match (start, protocol) {
             (0, IpNumber::UDP) => self.of_transport(now, hosts, protocol, bytes, missing),
-            (0, _) => Some(Found::Partial),
+            (0, IpNumber::TCP) => Some(Found::Partial),
+            (0, _) => Some(Found::Nothing),
             _ => None,
         };
         let head = Head { needs_rest: found == Some(Found::Partial), ..Head::default() };

@@ -9,7 +9,7 @@ use super::roles::{
 use super::{Columns, Field};
 use crate::trace::formats::http;
 use crate::trace::options::{Column, TraceOptions};
-use crate::trace::values::{integer, is_missing};
+use crate::trace::values::is_missing;
 
 /// The first rows of the table. With none, every header is believed.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ impl<'a> Rows<'a> {
 }
 
 fn is_status(value: &[u8]) -> bool {
-    integer(value).is_some_and(|status| (100..600).contains(&status))
+    (100..600).contains(&http::status(value))
 }
 
 fn is_request_line(value: &[u8]) -> bool {
@@ -196,8 +196,10 @@ impl Columns {
     fn warn_of_unheaded(&mut self, rows: Rows<'_>, choices: &[Option<&Column>]) {
         let are_methods = |index| rows.mostly(index, |v| v.len() > 1 && http::is_method(v));
         let are_statuses = |index| {
-            let has_failures = rows.values(index).any(|value| value != b"200");
-            rows.values(index).all(is_status) && rows.mostly(index, |v| v == b"200") && has_failures
+            let has_failures = rows.values(index).any(|value| http::status(value) != 200);
+            rows.values(index).all(is_status)
+                && rows.mostly(index, |v| http::status(v) == 200)
+                && has_failures
         };
         let signs: [(usize, &dyn Fn(usize) -> bool); 2] =
             [(METHOD, &are_methods), (STATUS, &are_statuses)];

@@ -5,11 +5,17 @@ use anyhow::{Context, anyhow};
 use super::Columns;
 use super::roles::{CLIENT, COUNT, DATE, FETCH_TIME, HOST, KEY, METHOD, QUERY, SIZE, STATUS, TIME};
 use crate::trace::formats::http;
-use crate::trace::reader::{Entry, Skip, Step};
+use crate::trace::reader::{Entry, Remark, Skip, Step};
 use crate::trace::values::{self, SECOND, is_missing};
 
 /// The requests that one row may stand for.
 const MAX_COUNT: u64 = 1_000_000;
+
+static UNKNOWN_METHOD: Remark = Remark::warning(
+    "row",
+    "skipped for a method that is known neither as a read nor as a write; with \
+     `--method-column none`, every row counts",
+);
 
 impl Columns {
     #[inline]
@@ -30,10 +36,12 @@ impl Columns {
             let request = http::request_line(key);
             (method, key) = (Some(request.0), request.1);
         }
-        if method.is_some_and(|method| !http::is_read(method)) {
+        if let Some(method) = method.filter(|method| !http::is_read(method)) {
+            let is_known = http::is_method(method) || self.has_request_lines;
+            entry.remarks.extend((!is_known).then_some(&UNKNOWN_METHOD));
             return Ok(Step::Skip(Skip::UncacheableMethod));
         }
-        let status = text(STATUS).map(|status| values::whole_number(status).unwrap_or(0));
+        let status = text(STATUS).map(http::status);
         let Some(is_whole) = status.map_or(Some(true), http::is_whole) else {
             return Ok(Step::Skip(Skip::UncacheableStatus));
         };
