@@ -21,10 +21,6 @@ pub(crate) fn run<J: Sync, T: Send>(
     work: impl Fn(&J) -> T + Sync,
     mut deliver: impl FnMut(&J, T) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    // On the calling thread, its memory stays in one core's cache from call to call.
-    if let [only] = jobs {
-        return deliver(only, work(only));
-    }
     let next = AtomicUsize::new(0);
     thread::scope(|scope| {
         // With no buffer, a worker learns of a failed delivery before it takes another job.

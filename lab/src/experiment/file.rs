@@ -18,6 +18,7 @@ use crate::results::Variant;
 use crate::trace::TraceOptions;
 
 scalar!(pub(super) Text(String) = |text| Ok(text.to_owned()));
+scalar!(pub(super) TracePath(PathBuf) = |text| Ok(text.into()));
 scalar!(pub(super) Span(Duration) = units::parse_duration);
 scalar!(pub(super) Timeout(Duration) = parse_timeout);
 scalar!(pub(super) Loss(f64) = units::parse_fraction);
@@ -112,7 +113,7 @@ pub(super) struct ProducerSpec {
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct WorkloadSpec {
-    pub(super) trace: Option<List<PathBuf>>,
+    pub(super) trace: Option<List<TracePath>>,
     pub(super) trace_options: TraceOptions,
     pub(super) ignore_sizes: bool,
     pub(super) ignore_fetch_times: bool,

@@ -53,8 +53,9 @@ impl Outline<'_> {
     }
 
     fn trace_name(&self) -> Option<String> {
-        let paths = &self.files[0].workload.trace.as_ref()?.0;
-        Some(if let [only] = &paths[..] { file_name(only) } else { trace::title(paths) })
+        let paths: Vec<_> =
+            self.files[0].workload.trace.as_ref()?.0.iter().map(|path| &path.0).collect();
+        Some(if let [only] = &paths[..] { file_name(only) } else { trace::title(&paths) })
     }
 
     /// The file's own, with what flags have changed. A built-in one is no longer that experiment

@@ -199,7 +199,7 @@ fn load_trace(
     let folder = source.folder_for("workload.trace");
     let placed =
         |path: &PathBuf| if path == Path::new("-") { path.clone() } else { folder.join(path) };
-    let paths: Vec<_> = paths.0.iter().map(placed).collect();
+    let paths: Vec<_> = paths.0.iter().map(|path| placed(&path.0)).collect();
     let limit = file.workload.requests.as_ref().map(|limit| limit.0).filter(|_| !sweeps_requests);
     let trace = LoadedTrace::load(&paths, &file.workload.trace_options, limit);
     Ok(Some(Arc::new(trace.map_err(|cause| source.error("workload.trace", cause))?)))

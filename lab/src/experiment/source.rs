@@ -10,7 +10,7 @@ use pitstop_text::printable;
 use pitstop_text::yaml::{Document, List};
 
 use super::builtin::BuiltIn;
-use super::file::{Count, File, Seeds, TopologySpec};
+use super::file::{Count, File, Seeds, TopologySpec, TracePath};
 use super::sweep;
 use crate::results::listed;
 use crate::trace::{Format, TraceOptions};
@@ -211,7 +211,7 @@ impl Source {
 
     fn replace_workload(&mut self, file: &mut File, traces: Vec<PathBuf>) {
         let (workload, mut dropped) = (&mut file.workload, Vec::new());
-        workload.trace = Some(List(traces));
+        workload.trace = Some(List(traces.into_iter().map(TracePath).collect()));
         if workload.zipf.take().is_some() {
             let keys = [
                 ("requests", workload.requests.take().is_some() && !self.is_built_in),

@@ -13,8 +13,6 @@ use crate::trace::{self, Trace};
 
 /// Long enough that bringing each cache back into the processor's own costs little.
 const BATCH_REQUESTS: usize = 1 << 17;
-/// A lone cache stays there, and a long batch would only push it out.
-const LONE_BATCH_REQUESTS: usize = 1 << 13;
 /// For policies that need the future. At 80 bytes each, 4 GB.
 const MAX_HELD_REQUESTS: usize = 50_000_000;
 /// The gap between requests of a trace with no times.
@@ -65,10 +63,9 @@ impl<'a> Feed<'a> {
             let _ = batches.send(Ok(Batch { requests, expected_total }));
             return Ok(());
         }
-        let len = if self.plan.runs() == 1 { LONE_BATCH_REQUESTS } else { BATCH_REQUESTS };
         loop {
-            let requests = self.read(len)?;
-            let is_last = requests.len() < len;
+            let requests = self.read(BATCH_REQUESTS)?;
+            let is_last = requests.len() < BATCH_REQUESTS;
             let batch = Batch { requests, expected_total: self.expected_total() };
             if batches.send(Ok(batch)).is_err() || is_last {
                 return Ok(());
@@ -76,9 +73,9 @@ impl<'a> Feed<'a> {
         }
     }
 
-    fn read(&mut self, len: usize) -> anyhow::Result<Vec<Access>> {
+    fn read(&mut self, most: usize) -> anyhow::Result<Vec<Access>> {
         let left = self.plan.limit.unwrap_or(u64::MAX) - self.trace.summary().requests;
-        let most = len.min(usize::try_from(left).unwrap_or(usize::MAX));
+        let most = most.min(usize::try_from(left).unwrap_or(usize::MAX));
         let mut requests = Vec::with_capacity(most.min(BATCH_REQUESTS));
         while requests.len() < most
             && !self.cancel.is_cancelled()
@@ -86,9 +83,7 @@ impl<'a> Feed<'a> {
         {
             requests.push(access);
         }
-        if requests.len() < len || self.trace.summary().requests >= BATCH_REQUESTS as u64 {
-            self.check_sizes()?;
-        }
+        self.check_sizes()?;
         Ok(requests)
     }
 

@@ -31,6 +31,7 @@ pub(super) fn capacities(
     let (unit, noun): (fn(_) -> _, _) =
         if in_bytes { (Capacity::Bytes, "bytes") } else { (Capacity::Entries, "objects") };
     let weight = |size: Option<u64>| unit(0).weight(size.or(plan.default_size).unwrap_or(1));
+    let about = if objects.scale() > 1 { "roughly " } else { "" };
     let count = objects.held() as u64 * objects.scale();
     let mut weights: Vec<_> = objects.into_values().into_iter().map(weight).collect();
     weights.sort_unstable();
@@ -42,7 +43,7 @@ pub(super) fn capacities(
     let share = |percent| rounded((footprint * u128::from(percent) / 100) as u64, 2).max(least);
     let whole = match count > MOST_OBJECTS {
         true => format!("what {MOST_OBJECTS} of the trace's objects take"),
-        false => format!("the trace's {footprint} distinct {noun}"),
+        false => format!("the trace's {about}{footprint} distinct {noun}"),
     };
     let note = format!(
         "The capacities are {} of {whole}, and at least one usual object. --capacity sets others.",

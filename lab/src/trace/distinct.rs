@@ -2,11 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-/// Up to so many are counted exactly. Past that, the standard error is at most 0.15%.
-const MAX_HELD: usize = 1_000_000;
+/// Up to so many are counted exactly. Past that, the standard error is at most 0.3%.
+const MAX_HELD: usize = 250_000;
 /// Every request comes here. Keys wait by shard, so that one small table is in use at a time.
-const SHARDS: usize = 128;
-const BATCH: usize = 4096;
+const SHARDS: usize = 32;
+const BATCH: usize = 2048;
 
 /// The keys whose hashes start with `level` zero bits, each with the largest value given for it.
 pub(crate) struct Distinct<V = ()> {
@@ -38,12 +38,13 @@ impl<V: Copy + Ord> Distinct<V> {
     #[inline]
     pub(crate) fn add(&mut self, hash: u64, value: V) {
         let shard = &mut self.shards[hash as usize % SHARDS];
-        if hash.leading_zeros() >= self.level {
-            shard.waiting.push((hash, value));
-            if shard.waiting.len() == BATCH {
-                shard.take_waiting();
-                self.thin_out();
-            }
+        // With no branch, since which keys are sampled cannot be predicted.
+        let len = shard.waiting.len() + usize::from(hash.leading_zeros() >= self.level);
+        shard.waiting.push((hash, value));
+        shard.waiting.truncate(len);
+        if len == BATCH {
+            shard.take_waiting();
+            self.thin_out();
         }
     }
 
@@ -93,10 +94,9 @@ mod tests {
         assert_eq!((few.held(), few.scale()), (990, 1));
         assert_eq!(few.into_values().iter().min(), Some(&10));
 
-        let many = filled(1_600_000, 1_600_000);
+        let many = filled(600_000, 600_000);
         assert!(
-            many.held() <= MAX_HELD
-                && (many.held() as u64 * many.scale()).abs_diff(1_600_000) < 8000
+            many.held() <= MAX_HELD && (many.held() as u64 * many.scale()).abs_diff(600_000) < 6000
         );
     }
 }

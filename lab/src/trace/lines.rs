@@ -71,13 +71,18 @@ impl Lines {
     /// The next line that is not blank, without its line end.
     pub(super) fn next(&mut self) -> anyhow::Result<Option<&[u8]>> {
         while let Some(range) = self.next_range()? {
-            if !without_marks(&self.buffer[range.clone()]).trim_ascii().is_empty() {
+            let line = &self.buffer[range.clone()];
+            if line.first().is_some_and(u8::is_ascii_graphic) && line.last() != Some(&0x1a) {
+                return Ok(Some(&self.buffer[range]));
+            }
+            if !without_marks(line).trim_ascii().is_empty() {
                 return Ok(Some(without_marks(&self.buffer[range])));
             }
         }
         Ok(None)
     }
 
+    #[inline]
     fn next_range(&mut self) -> anyhow::Result<Option<Range<usize>>> {
         self.number += 1;
         loop {

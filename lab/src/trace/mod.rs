@@ -217,6 +217,7 @@ impl Trace {
         Some((self.summary.requests as f64 / share.min(1.0)) as u64)
     }
 
+    #[inline(always)]
     fn record(&mut self) -> Record<'_> {
         let time = self.entry.time.map(|time| self.elapsed(time));
         let entry = &self.entry;

@@ -8,13 +8,16 @@ pub(super) const SECOND: u64 = 1_000_000_000;
 const MAX_SIZE: u64 = 1 << 50;
 
 /// Digits and nothing else.
+#[inline]
 pub(super) fn integer(text: &[u8]) -> Option<u64> {
     if text.is_empty() {
         return None;
     }
-    text.iter().try_fold(0u64, |sum, &byte| {
-        sum.checked_mul(10)?.checked_add(byte.is_ascii_digit().then(|| u64::from(byte - b'0'))?)
-    })
+    let digit = |byte: u8| byte.is_ascii_digit().then(|| u64::from(byte - b'0'));
+    // The first 19 cannot overflow.
+    let (first, rest) = text.split_at(text.len().min(19));
+    let start = first.iter().try_fold(0, |sum, &byte| Some(sum * 10 + digit(byte)?))?;
+    rest.iter().try_fold(start, |sum, &byte| sum.checked_mul(10)?.checked_add(digit(byte)?))
 }
 
 /// Digits, perhaps with the `.0` that pandas gives a column with gaps.
@@ -32,6 +35,7 @@ pub(super) fn is_number(text: &[u8]) -> bool {
 }
 
 /// Whether a cell says that its value is unknown.
+#[inline]
 pub(super) fn is_missing(text: &[u8]) -> bool {
     const WORDS: [&str; 9] = ["-", "-1", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
     let is_word = || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()));
@@ -39,7 +43,13 @@ pub(super) fn is_missing(text: &[u8]) -> bool {
 }
 
 /// A number with a decimal point or comma, times `scale`. Exact unless it has an exponent.
+#[inline]
 fn scaled(text: &[u8], scale: u64) -> Option<u128> {
+    let whole = integer(text).map(|whole| u128::from(whole) * u128::from(scale));
+    whole.or_else(|| scaled_fraction(text, scale))
+}
+
+fn scaled_fraction(text: &[u8], scale: u64) -> Option<u128> {
     let point = text.iter().position(|byte| matches!(byte, b'.' | b',')).unwrap_or(text.len());
     let fraction = text.get(point + 1..).unwrap_or_default();
     if let Some(whole) = integer(&text[..point])

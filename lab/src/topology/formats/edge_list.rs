@@ -186,6 +186,7 @@ fn read_link(
             "{value:?} could have a decimal mark or a thousands mark; write plain digits"
         );
         match header.names.get(index) {
+            Some(name) if name.is_empty() => builder.ignore("a column with no name"),
             Some(name) => draft.offer(name, value, builder)?,
             None => read_unnamed(value, &mut draft, builder)?,
         }

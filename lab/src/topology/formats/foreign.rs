@@ -33,6 +33,10 @@ pub(super) fn of_text(text: &Text<'_>) -> Option<&'static str> {
         (is_dot(text), "Graphviz's DOT"),
         (start.starts_with("%%MatrixMarket"), "a Matrix Market file"),
         (first.starts_with("*vertices") || first.starts_with("*network"), "a Pajek file"),
+        (
+            first.starts_with("[[") && first.matches('[').count() > 2,
+            "a matrix with its rows on one line",
+        ),
         (first == "leda.graph", "a LEDA graph"),
         (has(&|line| line.starts_with("p edge ") || line.starts_with("p sp ")), "a DIMACS graph"),
         (first.starts_with("graph (#nodes"), "GT-ITM's alternative format"),

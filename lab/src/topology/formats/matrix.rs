@@ -50,14 +50,13 @@ impl<'t> Layout<'t> {
         // With names on both sides, the last row starts with the last column's name.
         let has_corner =
             top.len() == bottom.len() && top.first().is_some_and(|c| number(c).is_none());
-        let has_both = top.last() == bottom.first()
-            && (has_corner || top.len() + 1 == bottom.len())
-            && top.iter().collect::<HashSet<_>>().len() == top.len()
-            && top.len() > 1;
-        let has_words = top.iter().any(|cell| weight(cell).is_none());
+        let are_names = top.len() > 1 && top.iter().collect::<HashSet<_>>().len() == top.len();
+        let has_both = are_names
+            && top.last() == bottom.first()
+            && (has_corner || top.len() + 1 == bottom.len());
         let (header, rows) = if has_both {
             (Some(top.split_off(has_corner.into())), &lines[1..])
-        } else if has_words && top.len() + 1 == count {
+        } else if are_names && top.len() > 2 && top.len() + 1 == count {
             (Some(top), &lines[1..])
         } else if top == [(count - 1).to_string()] {
             (None, &lines[1..])
@@ -94,10 +93,15 @@ impl<'t> Layout<'t> {
             is_binary &= weights.iter().flatten().all(|&weight| weight == 1.0);
             has_loops |= weights.get(index).is_some_and(Option::is_some);
         }
+        // Under a row of numbers, links with costs are as square, so it takes an empty diagonal.
+        let has_numbers_above = self.header.iter().flatten().any(|name| number(name).is_some());
+        if has_numbers_above && has_loops && size <= 6 {
+            return false;
+        }
         // One that is not square is claimed too, so that it is refused as what it is.
         match is_square {
             true => size > 1 && (is_binary || !has_loops || size > 6),
-            false => size > 1 && width > 3 && is_binary,
+            false => size > 1 && ((width > 3 && is_binary) || width > 6.max(size / 2)),
         }
     }
 }
@@ -112,7 +116,11 @@ fn add_nodes(layout: &Layout<'_>, builder: &mut Builder) -> anyhow::Result<()> {
     let (size, mut index) = (layout.rows.len(), 0);
     each_line(layout.rows, |line| {
         let count = layout.values(line).len();
-        ensure!(count == size, "the matrix has {size} rows, but this one has {count} values");
+        ensure!(
+            count == size,
+            "the matrix has {size} rows, but this one has {count} values; \
+             if the lines are links, give --topology-format edge-list"
+        );
         let own = split(line, layout.delimiter).into_iter().next().filter(|_| layout.has_row_names);
         let above = layout.header.as_ref().and_then(|names| names.get(index));
         if let (Some(own), Some(above)) = (&own, above) {

@@ -89,6 +89,7 @@ fn rocketfuel_s_numbers_are_what_the_file_s_name_says() {
 fn a_matrix_may_have_names_costs_or_one_triangle() {
     for text in [
         "0,1,0\n1,0,1\n0,1,0\n",
+        "0,1,2\n0,1,0\n1,0,1\n0,1,0\n",
         "0,1,0,\n1,0,1,\n0,1,0,\n",
         "[0 1 0;\n 1 0 1;\n 0 1 0];\n",
         "3\n0 1 0\n0 0 1\n0 0 0\n",
@@ -113,6 +114,7 @@ fn a_matrix_may_have_names_costs_or_one_triangle() {
     }
     let error = parse("n/a,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n").unwrap_err();
     assert_eq!(error, "t: line 1: \"n/a\" is not a number");
+    assert_eq!(parse("1 2 3\n2 3 1\n3 4 1\n4 1 1\n").unwrap().links.len(), 4, "links");
     assert_warns("0 1 1\n1 0 0\n0 0 0\n", "not symmetric");
     assert!(
         parse("0 1 1 0\n1 0 1 0\n1 1 0 1\n").unwrap_err().contains("3 rows, but this one has 4")
@@ -155,6 +157,7 @@ fn a_format_that_is_not_read_is_refused_by_its_name() {
         ("*Vertices 2\n1 a\n", "Pajek"),
         ("%%MatrixMarket matrix\n2 2 1\n1 2\n", "Matrix Market"),
         ("c x\np edge 2 1\ne 1 2\n", "DIMACS"),
+        ("[[0, 1], [1, 0]]", "rows on one line"),
         ("1|2|-1\n", "CAIDA"),
         ("3 2\n0 5 5\n1 6 6\n2 7 7\n0 1 9\n1 2 9\n", "Inet"),
         ("<?xml version='1.0'?><gexf/>", "GEXF"),

@@ -28,7 +28,7 @@ pub(super) fn reader(sample: &[SampleLine<'_>], is_guess: bool) -> Box<dyn Reade
 
 fn parse(line: &[u8], entry: &mut Entry) -> Step {
     let key = trim(line);
-    if key.contains(&0) {
+    if key.iter().fold(false, |has_zero, &byte| has_zero | (byte == 0)) {
         return Step::Skip(Skip::Malformed);
     }
     entry.key.extend_from_slice(key);

@@ -76,18 +76,10 @@ impl Streams {
         for (ends, stream) in self.streams.age(now) {
             self.close(ends, stream, deliver);
         }
-        // What the peer has acknowledged will not be sent again.
         let back = Ends { from: ends.to, to: ends.from };
-        let mut reverse_content = Content::Unknown;
-        if let (Some(ack), Some(reverse)) = (segment.acknowledges, self.streams.get(&back)) {
-            self.early_bytes -= reverse.early_bytes;
-            while reverse.early.keys().next().is_some_and(|&start| start <= reverse.position(ack)) {
-                reverse.skip_gap(&mut |frame| deliver(back, frame));
-            }
-            self.early_bytes += reverse.early_bytes;
-            self.gaps += std::mem::take(&mut reverse.gaps);
-            reverse_content = reverse.content;
-        }
+        let reverse_content =
+            segment.acknowledges.and_then(|ack| self.acknowledge(back, ack, deliver));
+        let reverse_content = reverse_content.unwrap_or_default();
 
         let start = segment.sequence.wrapping_add(segment.is_first.into());
         let mut known = self.streams.take(&ends);
@@ -118,6 +110,18 @@ impl Streams {
             if stream.content == Content::Unknown { reverse_content } else { stream.content };
         self.streams.put(ends, stream);
         content
+    }
+
+    /// Skips the gaps before `ack`, which will not be sent again, and says what the stream carries.
+    fn acknowledge(&mut self, ends: Ends, ack: u32, deliver: &mut Deliver<'_>) -> Option<Content> {
+        let stream = self.streams.get(&ends)?;
+        self.early_bytes -= stream.early_bytes;
+        while stream.early.keys().next().is_some_and(|&start| start <= stream.position(ack)) {
+            stream.skip_gap(&mut |frame| deliver(ends, frame));
+        }
+        self.early_bytes += stream.early_bytes;
+        self.gaps += std::mem::take(&mut stream.gaps);
+        Some(stream.content)
     }
 
     pub(super) fn finish(&mut self, deliver: &mut Deliver<'_>) {

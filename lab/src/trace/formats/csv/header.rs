@@ -66,7 +66,8 @@ pub(in crate::trace::formats) fn find(
         for at in 0..rows.len() {
             let Some(score) = score(sample, &rows, at, delimiter, options) else { continue };
             if at > MAX_TITLE_LINES {
-                too_late = too_late.or((score.0 > 1).then_some(sample[at].0));
+                let is_clear = score.0 > 1 && !rows[at].iter().any(|c| is_number(c.as_bytes()));
+                too_late = too_late.or(is_clear.then_some(sample[at].0));
             } else if best.as_ref().is_none_or(|(best, ..)| score > *best) {
                 best = Some((score, sample[at].0, delimiter, rows[at].clone()));
             }

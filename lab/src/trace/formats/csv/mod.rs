@@ -128,6 +128,8 @@ impl Csv {
     /// As in files that were joined. With one column, it could as well be a key.
     fn repeats_header(&self) -> bool {
         let names = self.layout.columns.names();
-        names.len() > 1 && self.cells.iter().eq(names.iter().map(String::as_bytes))
+        names.len() > 1
+            && self.cells.get(0) == names[0].as_bytes()
+            && self.cells.iter().eq(names.iter().map(String::as_bytes))
     }
 }

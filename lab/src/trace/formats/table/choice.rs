@@ -53,7 +53,8 @@ impl Columns {
         let notes =
             Vec::from_iter(dialect.map(|it| format!("The columns are those of {}.", it.name)));
         let (rows, fields, warnings) = (Rows(rows), Default::default(), Vec::new());
-        let mut columns = Self { names, fields, has_request_lines: false, notes, warnings };
+        let mut columns =
+            Self { names, fields, places: Vec::new(), has_request_lines: false, notes, warnings };
         let choices = options.columns();
         for (role, choice) in choices.iter().enumerate() {
             if let Some(choice) = choice {
@@ -72,6 +73,8 @@ impl Columns {
         columns.has_request_lines = !rows.0.is_empty() && rows.mostly(key.index, is_request_line);
         columns.pair_date(rows);
         columns.warn_of_unheaded(rows, &choices);
+        let placed = |(role, field): (usize, &Option<Field>)| Some((role, field.as_ref()?.index));
+        columns.places = columns.fields.iter().enumerate().filter_map(placed).collect();
         Ok(columns)
     }
 

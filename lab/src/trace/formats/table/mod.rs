@@ -21,6 +21,8 @@ pub(super) struct Columns {
     names: Vec<String>,
     /// In the order of [`ROLES`], then the date that goes with a time of day.
     fields: [Option<Field>; DATE + 1],
+    /// Each role that has a field, and its column. Most tables have two or three.
+    places: Vec<(usize, usize)>,
     /// Whether the key's cell is a whole request, such as `GET /a HTTP/1.1`.
     has_request_lines: bool,
     notes: Vec<String>,

@@ -24,7 +24,11 @@ impl Columns {
         cell: impl Fn(usize) -> &'a [u8],
         entry: &mut Entry,
     ) -> anyhow::Result<Step> {
-        let text = |role: usize| self.fields[role].map(|field| cell(field.index));
+        let mut cells = [None; DATE + 1];
+        for &(role, index) in &self.places {
+            cells[role] = Some(cell(index));
+        }
+        let text = |role: usize| cells[role];
         let value = |role: usize| text(role).filter(|text| !is_missing(text));
         let unit = |role: usize| self.fields[role].and_then(|field| field.unit);
 
