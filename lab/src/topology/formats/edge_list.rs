@@ -47,9 +47,8 @@ fn read(text: &Text<'_>, builder: &mut Builder) -> anyhow::Result<()> {
     });
     let (body, header) = match find_header(lines, delimiter) {
         Some((at, header)) => (&lines[at + 1..], header),
-        None if text.is_named => (lines, Header { ends: [0, 1], names: Vec::new() }),
         None => {
-            let body = guess_body(lines, delimiter, builder)?;
+            let body = if text.is_named { lines } else { guess_body(lines, delimiter, builder)? };
             (body, Header { ends: [0, 1], names: Vec::new() })
         }
     };
