@@ -49,7 +49,8 @@ pub use progress::Progress;
 pub use replay::Replay;
 pub use report::REPORT_FILE;
 pub use results::{
-    Estimate, Group, Kind, LinkRow, Results, RouterRow, Row, TimelinePoint, Variant,
+    Estimate, EventRow, Group, GroupRow, Kind, LinkRow, Results, RouterPoint, RouterRow, Row,
+    TimelinePoint, Variant,
 };
 pub use selection::parse_seeds;
 pub use topology::TopologyFormat;

@@ -97,7 +97,11 @@ pub(super) fn row(run: &Run<'_>, observed: Observed) -> Row {
     }
     let timeline: Vec<_> = tally
         .timeline()
-        .map(|(requests, hit_ratio)| TimelinePoint { requests, hit_ratio })
+        .map(|(requests, hit_ratio)| TimelinePoint {
+            requests,
+            hit_ratio,
+            ..TimelinePoint::default()
+        })
         .collect();
     let router = |(node, store): (usize, &Stats)| RouterRow {
         name: network.name(node).to_owned(),
@@ -107,6 +111,8 @@ pub(super) fn row(run: &Run<'_>, observed: Observed) -> Row {
         insertions: store.insertions,
         evictions: store.evictions,
         hit_ratio: ratio(store.hits, store.hits + store.misses),
+        capacity: Some(run.store(node).1),
+        series: Vec::new(),
     };
     Row {
         requests,
@@ -172,7 +178,11 @@ mod tests {
         ratios
             .iter()
             .zip(1..)
-            .map(|(&hit_ratio, n)| TimelinePoint { requests: n * 100, hit_ratio })
+            .map(|(&hit_ratio, n)| TimelinePoint {
+                requests: n * 100,
+                hit_ratio,
+                ..TimelinePoint::default()
+            })
             .collect()
     }
 

@@ -145,6 +145,7 @@ impl Timeline {
         let point = |(&hits, count): (&u64, u64)| TimelinePoint {
             requests: count * self.window,
             hit_ratio: hits as f64 / self.window as f64,
+            ..TimelinePoint::default()
         };
         self.hits.iter().zip(1..).map(point).collect()
     }

@@ -108,7 +108,7 @@ proptest! {
             hit_ratio: value,
             latency_mean_ms: Some(value),
             flags: is_flagged.then(String::new).into_iter().collect(),
-            timeline: vec![TimelinePoint { requests: seed, hit_ratio: value }; 2],
+            timeline: vec![TimelinePoint { requests: seed, hit_ratio: value, ..Default::default() }; 2],
             ..row(&policy.to_string(), capacity, seed, 0)
         });
         let mut results = results(rows);

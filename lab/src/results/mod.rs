@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub(crate) use fit::Fit;
-pub use row::{LinkRow, RouterRow, Row, TimelinePoint, Variant};
+pub use row::{EventRow, GroupRow, LinkRow, RouterPoint, RouterRow, Row, TimelinePoint, Variant};
 pub use statistics::Estimate;
 pub use summary::Group;
 
@@ -48,6 +48,8 @@ pub struct Results {
     pub planned_runs: Option<u64>,
     /// The policy, as typed, that [`Row::improvement`] is measured against.
     pub baseline: Option<String>,
+    /// Whether a row's capacity is that of the whole network.
+    pub capacities_are_totals: bool,
     /// How the inputs were read.
     pub notes: Vec<String>,
     /// The warnings that were known before any run: inputs and settings that take no effect.
@@ -73,6 +75,7 @@ impl Default for Results {
             experiment: Value::Null,
             planned_runs: None,
             baseline: None,
+            capacities_are_totals: false,
             notes: Vec::new(),
             cautions: Vec::new(),
             trace: None,

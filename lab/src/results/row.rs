@@ -20,7 +20,10 @@ pub struct Row {
     pub label: String,
     /// The policy with every parameter spelled out.
     pub parameters: String,
+    /// Of each router before it is allocated, or of all if [`Results::capacities_are_totals`](crate::Results).
     pub capacity: Capacity,
+    /// The share of the catalogue, if the capacity was given as one.
+    pub capacity_share: Option<f64>,
     pub seed: u64,
     pub variant: Variant,
     pub requests: u64,
@@ -51,6 +54,10 @@ pub struct Row {
     pub nacks: Option<u64>,
     pub retransmissions: Option<u64>,
     pub improvement: Option<f64>,
+    pub lost: Option<u64>,
+    pub loss_ratio: Option<f64>,
+    pub pit_refusals: Option<u64>,
+    pub duration_seconds: Option<f64>,
     /// The policy that `auto` followed at the end.
     pub following: Option<String>,
     /// Why the run is not to be trusted.
@@ -58,6 +65,12 @@ pub struct Row {
     pub timeline: Vec<TimelinePoint>,
     pub routers: Vec<RouterRow>,
     pub links: Vec<LinkRow>,
+    /// Empty unless the experiment has `groups`.
+    pub groups: Vec<GroupRow>,
+    /// In the order in which they happened.
+    pub events: Vec<EventRow>,
+    /// The file with a line for each request, relative to the folder that the run was saved in.
+    pub request_log: Option<String>,
 }
 
 impl Default for Row {
@@ -67,6 +80,7 @@ impl Default for Row {
             label: String::new(),
             parameters: String::new(),
             capacity: Capacity::Entries(0),
+            capacity_share: None,
             seed: 0,
             variant: Variant::new(),
             requests: 0,
@@ -96,11 +110,18 @@ impl Default for Row {
             nacks: None,
             retransmissions: None,
             improvement: None,
+            lost: None,
+            loss_ratio: None,
+            pit_refusals: None,
+            duration_seconds: None,
             following: None,
             flags: Vec::new(),
             timeline: Vec::new(),
             routers: Vec::new(),
             links: Vec::new(),
+            groups: Vec::new(),
+            events: Vec::new(),
+            request_log: None,
         }
     }
 }
@@ -130,6 +151,54 @@ pub struct TimelinePoint {
     pub requests: u64,
     #[serde(deserialize_with = "zero_if_null")]
     pub hit_ratio: f64,
+    /// When the window ends, from the start of counting. A warm-up and a replay have no times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
+    /// The share of its requests that were lost, in an experiment with events or limits.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub loss_ratio: Option<f64>,
+}
+
+/// What one group of consumers saw. Each figure is defined as that of a [`Row`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct GroupRow {
+    pub name: String,
+    pub requests: u64,
+    pub hits: u64,
+    /// `None` if it made no request.
+    pub hit_ratio: Option<f64>,
+    pub byte_hit_ratio: Option<f64>,
+    pub aggregated: u64,
+    pub aggregation_ratio: Option<f64>,
+    pub mean_hops: Option<f64>,
+    pub hop_reduction: Option<f64>,
+    pub latency_mean_ms: Option<f64>,
+    pub latency_median_ms: Option<f64>,
+    pub latency_p99_ms: Option<f64>,
+    pub latency_saving: Option<f64>,
+    pub recovery_requests: Option<f64>,
+    pub timeouts: u64,
+    pub nacks: u64,
+    pub retransmissions: u64,
+    pub lost: u64,
+    pub loss_ratio: Option<f64>,
+    /// Its `requests` are the group's own.
+    pub timeline: Vec<TimelinePoint>,
+}
+
+/// A scheduled event, or the new routes after one, as it happened.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct EventRow {
+    /// Such as `a–b down`.
+    pub label: String,
+    /// From the start of counting.
+    pub seconds: f64,
+    /// How many had started, with the warm-up.
+    pub requests: u64,
 }
 
 /// The counts of one router's store.
@@ -145,6 +214,25 @@ pub struct RouterRow {
     pub evictions: u64,
     /// `None` if no request reached it.
     pub hit_ratio: Option<f64>,
+    /// What it was allocated; `None` in results of release 0.1.
+    pub capacity: Option<Capacity>,
+    /// Empty if the run was not sampled.
+    pub series: Vec<RouterPoint>,
+}
+
+/// A router at one moment, and since the moment before.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct RouterPoint {
+    /// From the start of counting.
+    pub seconds: f64,
+    /// `None` if no request reached it.
+    pub hit_ratio: Option<f64>,
+    pub entries: u64,
+    pub pit_entries: u64,
+    /// What it sent to other routers.
+    pub link_bits_per_second: f64,
 }
 
 /// The traffic in one direction of a link.

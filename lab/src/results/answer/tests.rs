@@ -6,7 +6,11 @@ use crate::results::{Kind, Results, Row, TimelinePoint};
 
 /// A run of 20 windows of 1,000 requests, and 500 more requests with `tail` hits.
 fn windowed(policy: &str, seed: u64, hits: impl Fn(u64) -> u64, tail: u64) -> Row {
-    let point = |at| TimelinePoint { requests: 1000 * (at + 1), hit_ratio: hits(at) as f64 / 1e3 };
+    let point = |at| TimelinePoint {
+        requests: 1000 * (at + 1),
+        hit_ratio: hits(at) as f64 / 1e3,
+        ..Default::default()
+    };
     let total = (0..20).map(&hits).sum::<u64>() + tail;
     Row {
         requests: 20_500,
