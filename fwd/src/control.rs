@@ -43,6 +43,9 @@ pub enum Command {
         max_bytes: u64,
     },
     StopRecording,
+    /// With `false` the router forgets what a power cut would, and hears only its local faces
+    /// until `true`.
+    SetPower(bool),
 }
 
 /// What ends a face. The numbers are NFD's.

@@ -1,6 +1,6 @@
 //! Link frames and management records against bytes written out from the specification.
 
-use pitstop_wire::lp::{Bid, Frame, Headers, NackReason, PathHint};
+use pitstop_wire::lp::{Bid, Frame, Headers, NackReason, PathHint, Source};
 use pitstop_wire::mgmt::{ControlParameters, ControlResponse, Record};
 use pitstop_wire::tlv;
 
@@ -68,4 +68,18 @@ fn control_parameters_are_written_in_order_and_read_in_any() {
     let expected = b"\x65\x10\x66\x01\xc8\x67\x02OK\x68\x07\x69\x02\x01\x2c\x6a\x01\x02";
     assert_eq!(response.to_vec(), expected);
     assert_eq!(ControlParameters::parse(b"\x68\x07\x6a\x01\x02\x69\x02\x01\x2c"), Ok(body));
+}
+
+#[test]
+fn a_server_takes_no_more_bytes_and_gives_way_to_a_count_above_255() {
+    for (hops, distance, value) in
+        [(2, 255, [2, 255, 0x12, 0x34, 0x81]), (2, 256, [0, 2, 1, 0, 1]), (256, 2, [1, 0, 0, 2, 1])]
+    {
+        let plain = PathHint::for_data(hops, distance, Source::Cache, None);
+        let named = plain.with_server(Some(0x1234));
+        let wire = Frame::new(Headers::default().with_path(Some(named)), b"x").to_vec();
+        assert_eq!(wire[5..11], [&[5], &value[..]].concat());
+        let expected = if hops.max(distance) > 255 { plain } else { named };
+        assert_eq!(Frame::parse(&wire).unwrap().headers.path, Some(expected));
+    }
 }

@@ -238,6 +238,12 @@ impl Ledger {
         }
     }
 
+    /// Drops every entry and all that the policies know. The counters stay as they are.
+    pub fn clear(&mut self) {
+        let stats = std::mem::take(&mut self.stats);
+        *self = Self { stats, ..Self::new(&self.spec, self.capacity, self.seed) };
+    }
+
     /// Hands every entry to a new policy, least recently used first. Naming the policy that is
     /// in use changes nothing.
     pub fn set_policy(&mut self, spec: &PolicySpec, now: Time) {

@@ -14,6 +14,8 @@ use crate::observer::ShadowSpec;
 use crate::transport::Listeners;
 
 pub(crate) struct Config {
+    /// Names the router in path hints; `None` for a random name.
+    pub(crate) id: Option<u16>,
     pub(crate) listen: Listeners,
     pub(crate) store: StoreConfig,
     pub(crate) engine: Settings,

@@ -14,6 +14,7 @@ use crate::engine::Unsolicited;
 #[serde(default, deny_unknown_fields)]
 pub(super) struct File {
     pub(super) format_version: Option<u64>,
+    pub(super) id: Option<Id>,
     pub(super) listen: Option<Listeners>,
     pub(super) cs: Option<Store>,
     pub(super) faces: List<Face>,

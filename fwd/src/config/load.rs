@@ -63,6 +63,7 @@ impl Config {
         let networks = |list: List<Network>| list.0.into_iter().map(|net| net.0).collect();
         let remote = file.remote_registration.0.into_iter();
         let mut config = Config {
+            id: file.id.map(|id| id.0),
             listen: listeners(file.listen, options, &document)?,
             store: store(cs, options, registry, &document)?,
             engine,

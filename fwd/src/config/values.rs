@@ -36,6 +36,7 @@ scalar!(pub(super) Uri(Remote) = parse_uri);
 scalar!(pub(super) Prefix(Name) = parse_prefix);
 scalar!(pub(super) Count(u64) = |text| whole_number(text, 1, 100_000_000));
 scalar!(pub(super) HopLimit(u8) = |text| whole_number(text, 0, 255).map(|limit| limit as u8));
+scalar!(pub(super) Id(u16) = |text| whole_number(text, 0, 65_535).map(|id| id as u16));
 scalar!(pub(super) Fraction(f64) = units::parse_fraction);
 scalar!(pub(super) Bandwidth(u64) = units::parse_bandwidth);
 

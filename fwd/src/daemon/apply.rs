@@ -20,6 +20,10 @@ pub(super) fn reload(router: &mut Router, mut config: Config) {
         warn!("a change to `listen` takes a restart");
         config.listen = router.config.listen.clone();
     }
+    if config.id != router.config.id {
+        warn!("a change to `id` takes a restart");
+        config.id = router.config.id;
+    }
     let fixed = |c: &Config| (c.limits.reassembly_bytes, c.limits.http_connections, c.store.seed);
     if fixed(&config) != fixed(&router.config) {
         warn!("a change to `reassembly_bytes`, `http_connections` or `seed` takes a restart");

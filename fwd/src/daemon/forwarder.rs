@@ -47,6 +47,7 @@ impl Forwarder {
     pub(super) fn new(config: &Config, commands: Commands) -> io::Result<Self> {
         let mut settings = config.engine.clone();
         (settings.node, settings.seed, settings.secret) = rand::random();
+        settings.node = config.id.map_or(settings.node, u64::from);
         let store = Store::new(&config.store.policy, config.store.capacity, config.store.seed);
         let (open, queues, tap) = (HashMap::default(), Queues::default(), Tap::start()?);
         let mut forwarder = Self {

@@ -15,7 +15,7 @@ use crate::control::{self, Persistency, Status, StoreStatus, ratio};
 use crate::engine::strategy::Strategies;
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Reassembler, Shaping, Source};
-use crate::observer::{Basis, ShadowSpec, caveats};
+use crate::observer::{Basis, Observer, ShadowSpec, caveats};
 use crate::transport::{Commands, Host, Intake, Transport, Transports};
 
 pub(super) struct Router {
@@ -28,6 +28,7 @@ pub(super) struct Router {
     /// The URIs that it listens on.
     pub(super) listeners: Vec<String>,
     reassembler: Reassembler,
+    has_power: bool,
 }
 
 impl Intake for Router {
@@ -49,6 +50,9 @@ impl Intake for Router {
         let (now, id) = (faces.now, source.face);
         let Some(face) = faces.open.get_mut(&id) else { return };
         face.heard = true;
+        if !self.has_power && !face.is_local() {
+            return;
+        }
         face.counters.in_bytes.add(wire.len() as u64);
         let outcome = match face.link.receive(now, source, wire, &mut self.reassembler) {
             Ok(Some(ref frame)) => {
@@ -86,6 +90,7 @@ impl Router {
             strategies,
             shadows: Vec::new(),
             listeners: Vec::new(),
+            has_power: true,
         })
     }
 
@@ -125,6 +130,16 @@ impl Router {
         self.reassembler
             .expire(faces.now)
             .for_each(|id| engine.count_drop(id, DropReason::Reassembly));
+    }
+
+    pub(super) fn set_power(&mut self, is_on: bool) {
+        if !is_on {
+            let Forwarder { engine, faces, .. } = &mut self.forwarder;
+            engine.restart(faces.now, faces);
+            faces.tap.tell(Observer::restart_shadows);
+        }
+        self.has_power = is_on;
+        info!("power is {}", if is_on { "on" } else { "off: only local faces are heard" });
     }
 
     pub(super) fn shape_face(&mut self, id: FaceId, shaping: Shaping) {

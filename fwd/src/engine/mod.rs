@@ -98,6 +98,20 @@ impl Engine {
         self.measurements.limit = settings.measurements;
     }
 
+    /// Forgets what a power cut would: content, pending Interests and all that was learned from
+    /// traffic. Nothing is sent. Faces, routes, strategies and counters stay, and so do
+    /// Interests under `/localhost`, since management must still answer the one that asked for this.
+    pub fn restart(&mut self, now: Time, out: &mut impl Outbox) {
+        for id in self.pit.select(|entry| !entry.name.view().is_localhost()) {
+            self.end_without_data(now, id, out);
+        }
+        self.lingering = Lingering::default();
+        self.dead_nonces = DeadNonces::new(self.dead_nonces.limit);
+        self.measurements = Measurements::new(self.measurements.limit);
+        self.fib.forget_distances();
+        self.store.clear();
+    }
+
     /// Adds a face under an id of the caller's choosing, or changes its properties.
     pub fn set_face(&mut self, id: FaceId, properties: FaceProperties) {
         self.faces.set(id, properties);

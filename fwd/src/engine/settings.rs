@@ -54,6 +54,7 @@ impl Default for PitLimits {
 #[non_exhaustive]
 pub struct Settings {
     /// Names this router in placement bids; it must differ between the routers of a path.
+    /// Its low 16 bits are the id by which a path hint says who served a request.
     pub node: u64,
     /// Seeds added nonces and the strategies.
     pub seed: u64,

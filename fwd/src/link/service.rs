@@ -82,15 +82,17 @@ impl LinkService {
         }
     }
 
+    #[inline]
     pub(crate) fn shaping(&self) -> Shaping {
         self.shaper.as_ref().map(|shaper| shaper.shaping).unwrap_or_default()
     }
 
-    /// `seed` is for the losses, unless the link is shaped already.
+    /// `seed` is for the losses, unless the link has been shaped before: they then go on where
+    /// they were. Frames that are on their way keep their times.
     pub fn shape(&mut self, shaping: Shaping, seed: u64) {
         match &mut self.shaper {
-            _ if shaping == Shaping::default() => self.shaper = None,
             Some(shaper) => shaper.shaping = shaping,
+            None if shaping == Shaping::default() => {}
             None => self.shaper = Some(Box::new(Shaper::new(shaping, seed))),
         }
     }
@@ -118,7 +120,7 @@ impl LinkService {
             self.next_offer = now + OFFER_PERIOD;
         }
         // A set loss is for each frame, so more frames would lose more packets than on loopback.
-        let splits_early = self.peer_reassembles && self.shaper.is_none();
+        let splits_early = self.peer_reassembles && self.shaping() == Shaping::default();
         let mtu = if splits_early { self.mtu.min(conditions.path_mtu) } else { self.mtu };
         let (shaper, mut bytes) = (&mut self.shaper, 0);
         let mut shape = |frame: &Frame<'_>, size: usize| {
@@ -237,5 +239,24 @@ mod tests {
             assert_eq!(pass(&mut down, &mut up, &interest, Conditions::default()), [&interest[..]]);
             assert_eq!(pass(&mut up, &mut down, &data, Conditions::default()), [&data[..]]);
         }
+    }
+
+    #[test]
+    fn losses_go_on_where_they_were_after_a_time_without_shaping() {
+        let (lossy, [interest, _]) = (Shaping { loss: 0.5, ..Shaping::default() }, packets());
+        let losses = |pauses: bool| {
+            let mut link = LinkService::new(Framing::Datagrams, 0);
+            let lose = |_| {
+                if pauses {
+                    link.shape(Shaping::default(), 1);
+                }
+                link.shape(lossy, 1);
+                let sent =
+                    link.send(Time(0), Headers::default(), &interest, ETHERNET, |_, _, _| Ok(()));
+                sent.outcome.is_err()
+            };
+            (0..40).map(lose).collect::<Vec<_>>()
+        };
+        assert_eq!(losses(true), losses(false));
     }
 }

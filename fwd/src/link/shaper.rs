@@ -26,18 +26,22 @@ pub(super) struct Shaper {
     pub(super) shaping: Shaping,
     rng: Pcg64Mcg,
     busy_until: Time,
+    /// The bandwidth that `busy_until` was worked out for.
+    busy_rate: u64,
 }
 
 impl Shaper {
     pub(super) fn new(shaping: Shaping, seed: u64) -> Self {
-        Self { shaping, rng: Pcg64Mcg::seed_from_u64(seed), busy_until: Time(0) }
+        Self { shaping, rng: Pcg64Mcg::seed_from_u64(seed), busy_until: Time(0), busy_rate: 0 }
     }
 
     /// Bytes that wait to be put on the link.
     #[inline]
     pub(super) fn backlog(&self, now: Time) -> u64 {
-        let waiting = |rate| self.busy_until.since(now).as_secs_f64() * rate as f64 / 8.0;
-        self.shaping.bandwidth.map_or(0, |rate| waiting(rate) as u64)
+        if self.busy_until <= now || self.shaping.bandwidth.is_none() {
+            return 0;
+        }
+        (self.busy_until.since(now).as_secs_f64() * self.busy_rate as f64 / 8.0) as u64
     }
 
     /// When a frame of `size` bytes that is sent now reaches the far end.
@@ -45,11 +49,16 @@ impl Shaper {
     pub(super) fn admit(&mut self, now: Time, size: usize) -> Result<Time, DropReason> {
         let mut sent = now;
         if let Some(rate) = self.shaping.bandwidth {
-            if self.backlog(now) + size as u64 > MAX_BACKLOG {
+            let backlog = self.backlog(now);
+            let time_for = |bytes: u64| Duration::from_nanos(bytes * 8_000_000_000 / rate.max(1));
+            if rate != self.busy_rate {
+                // The same bytes wait, but for another time.
+                (self.busy_until, self.busy_rate) = (now + time_for(backlog), rate);
+            }
+            if backlog + size as u64 > MAX_BACKLOG {
                 return Err(DropReason::QueueFull);
             }
-            let nanos = size as u64 * 8_000_000_000 / rate.max(1);
-            sent = self.busy_until.max(now) + Duration::from_nanos(nanos);
+            sent = self.busy_until.max(now) + time_for(size as u64);
             self.busy_until = sent;
         }
         if self.shaping.loss > 0.0 && self.rng.random::<f64>() < self.shaping.loss {
@@ -78,5 +87,17 @@ mod tests {
         let mut link = Shaper::new(Shaping { loss: 0.2, ..Shaping::default() }, 1);
         let lost = (0..10_000).filter(|_| link.admit(Time(0), 100).is_err()).count();
         assert!((1850..2150).contains(&lost), "{lost}");
+    }
+
+    #[test]
+    fn a_new_bandwidth_finds_the_same_bytes_waiting() {
+        for (rate, nanos) in [(8_000_000_000, 126_000), (8000, 126_000_000_000)] {
+            let mut link =
+                Shaper::new(Shaping { bandwidth: Some(1_000_000), ..Shaping::default() }, 1);
+            link.admit(Time(0), 125_000).unwrap();
+            link.shaping.bandwidth = Some(rate);
+            assert_eq!(link.backlog(Time(0)), 125_000);
+            assert_eq!(link.admit(Time(0), 1000), Ok(Time(nanos)));
+        }
     }
 }

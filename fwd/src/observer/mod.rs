@@ -96,6 +96,10 @@ impl Observer {
         self.shadows.iter_mut().for_each(|shadow| keys.iter().for_each(|&key| shadow.erase(key)));
     }
 
+    pub(crate) fn restart_shadows(&mut self) {
+        self.shadows.iter_mut().for_each(Shadow::restart);
+    }
+
     pub(crate) fn count_names(&mut self) {
         self.top_names = Some(TopNames::default());
     }

@@ -9,6 +9,7 @@ mod limits;
 mod nacks;
 mod path_hints;
 mod plugin;
+mod restart;
 mod rig;
 mod store;
 mod stories;

@@ -117,3 +117,35 @@ fn hostile_values_can_at_most_move_a_copy() {
         assert_eq!((rig.counts(), rig.stats().policy_faults), ((0, count, 0), 0), "{policy}");
     }
 }
+
+fn ask_who_serves(rig: &mut Rig, face: u64, uri: &str) -> Sent {
+    let hint = PathHint::for_interest(1, None).with_server(Some(0));
+    over_the_wire(rig, face, Headers::default().with_path(Some(hint)), &interest(uri).build())
+}
+
+#[test]
+fn only_downstreams_that_ask_are_told_who_served_them() {
+    let mut rig = Rig::with("lru", "10", |settings| settings.node = HERE);
+    let served = |sent: &Sent, face| (hint(sent, face).source, hint(sent, face).server);
+    assert_eq!(hint(&ask_who_serves(&mut rig, A, "/a"), UP).server, Some(0));
+    ask_who_serves(&mut rig, B, "/a");
+    rig.wait(ms(500));
+    assert_eq!(hint(&ask(&mut rig, C, "/a", 1, None), UP).server, Some(0), "A still wants it");
+
+    let cached = PathHint::for_data(1, 3, Source::Cache, None).with_server(Some(700));
+    let headers = Headers::default().with_path(Some(cached));
+    let sent = over_the_wire(&mut rig, UP, headers, &data("/a").build());
+    assert_eq!(served(&sent, A), (Source::Cache, Some(700)));
+    assert_eq!(served(&sent, B), (Source::Aggregated, Some(HERE as u16)));
+    assert_eq!(hint(&sent, C), PathHint::for_data(2, 4, Source::Aggregated, None));
+    assert_eq!(served(&ask_who_serves(&mut rig, A, "/a"), A), (Source::Cache, Some(HERE as u16)));
+    assert_eq!(served(&ask(&mut rig, A, "/a", 1, None), A), (Source::Cache, None));
+}
+
+#[test]
+fn a_cache_that_does_not_name_itself_is_given_no_name() {
+    let mut rig = Rig::new();
+    ask_who_serves(&mut rig, A, "/a");
+    let headers = Headers::default().with_path(Some(PathHint::for_data(1, 1, Source::Cache, None)));
+    assert_eq!(hint(&over_the_wire(&mut rig, UP, headers, &data("/a").build()), A).server, None);
+}

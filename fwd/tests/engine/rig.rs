@@ -150,6 +150,10 @@ impl Rig {
         self.step(|engine, now, sent| engine.remove_face(now, FaceId(face), sent))
     }
 
+    pub(crate) fn restart(&mut self) -> Sent {
+        self.step(|engine, now, sent| engine.restart(now, sent))
+    }
+
     pub(crate) fn set_up(&mut self, face: u64, is_up: bool) -> Sent {
         self.step(|engine, now, sent| engine.set_face_up(now, FaceId(face), is_up, sent))
     }

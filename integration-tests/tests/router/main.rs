@@ -9,6 +9,7 @@ mod faces;
 mod faults;
 mod files;
 mod management;
+mod power;
 mod reload;
 mod shadows;
 mod startup;

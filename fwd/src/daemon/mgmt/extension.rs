@@ -47,6 +47,7 @@ pub(super) fn control(router: &mut Router, command: &Command, json: &[u8]) -> Ou
         control::Command::StopRecording => {
             return command_recorder(router, command, Observer::stop_recording);
         }
+        control::Command::SetPower(is_on) => router.set_power(is_on),
     }
     done(ControlParameters::default())
 }

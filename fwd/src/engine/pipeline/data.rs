@@ -8,7 +8,7 @@ use pitstop_wire::lp::Headers;
 use smallvec::SmallVec;
 
 use super::Ingress;
-use super::path::Return;
+use super::path::{self, Return};
 use crate::engine::counters::Kind;
 use crate::engine::table::dead_nonces::DeadNonces;
 use crate::engine::table::pit_entry::Entry;
@@ -31,7 +31,7 @@ impl Demand {
         let way_back = Return::new(from.headers.path);
         let upstream_bid = way_back.upstream_bid(entry);
         for record in &entry.in_records {
-            let winner = way_back.hint_for(record, upstream_bid).bid;
+            let winner = path::higher(record.bid, upstream_bid);
             self.requests = self.requests.saturating_add(record.requests);
             self.hops = self.hops.max(record.hops.unwrap_or(1));
             self.won_bid |= winner.is_some_and(|bid| bid.node == node);
@@ -118,7 +118,7 @@ impl Engine {
                 }
                 copies.push(copy);
             }
-            let hint = record.hops.map(|_| way_back.hint_for(record, upstream_bid));
+            let hint = record.hops.map(|_| way_back.hint_for(record, upstream_bid, self.node));
             let mut headers = Headers::default().with_token(record.token()).with_path(hint);
             headers.incoming_face = Some(from.face.0);
             headers.congestion_mark = from.headers.congestion_mark;

@@ -90,9 +90,9 @@ impl Engine {
             must_be_fresh: interest.must_be_fresh,
             content: &stored.as_candidate(from.now, &asker),
         });
-        let mut headers = Headers::default()
-            .with_token(from.headers.pit_token)
-            .with_path(from.headers.path.map(|hint| path::for_hit(&hint, stored.distance)));
+        let mut headers = Headers::default().with_token(from.headers.pit_token).with_path(
+            from.headers.path.map(|hint| path::for_hit(&hint, stored.distance, self.node)),
+        );
         headers.incoming_face = Some(FaceId::CONTENT_STORE.0);
         self.faces.send(from.face, Kind::Data, &mut headers, &stored.wire, out);
         self.satisfied += 1;
@@ -143,6 +143,7 @@ impl Engine {
         let mut record =
             InRecord::new(from.face, nonce, expiry, interest.wire, from.headers.pit_token);
         record.hops = from.headers.path.map(|hint| hint.hops.max(1));
+        record.wants_server = from.headers.path.is_some_and(|hint| hint.server.is_some());
         let id = self.pit.add_downstream(entry, interest, key, record);
 
         let entry = self.pit.get_mut(id);

@@ -113,11 +113,21 @@ impl Engine {
         id: EntryId,
         out: &mut impl Outbox,
     ) -> Entry {
+        self.unsatisfied += 1;
+        self.end_without_data(now, id, out)
+    }
+
+    /// As [`finalize_unsatisfied`](Self::finalize_unsatisfied), but counts nothing.
+    pub(super) fn end_without_data(
+        &mut self,
+        now: Time,
+        id: EntryId,
+        out: &mut impl Outbox,
+    ) -> Entry {
         let entry = self.pit.remove(id);
         for record in &entry.out_records {
             self.dead_nonces.insert(now, entry.key, record.nonce);
         }
-        self.unsatisfied += 1;
         if !entry.name.view().is_localhost() {
             out.observe(StoreEvent::Ended { key: entry.key, size: None, fetch_time: None });
         }

@@ -6,6 +6,7 @@
 use pitstop_cs::Path;
 use pitstop_wire::lp::{Bid, PathHint, Source};
 
+use crate::engine::FaceId;
 use crate::engine::table::pit_entry::{Entry, InRecord};
 
 /// A neighbour can claim any count; policies see no more than this.
@@ -21,14 +22,18 @@ pub(super) fn higher(downstream: Option<Bid>, upstream: Option<Bid>) -> Option<B
 }
 
 #[inline]
-pub(super) fn for_interest(record: &InRecord, needed_here: bool) -> Option<PathHint> {
+pub(super) fn for_interest(entry: &Entry, asker: FaceId, needed_here: bool) -> Option<PathHint> {
+    let record = entry.in_record(asker)?;
     let hops = record.hops.or(needed_here.then_some(1))?;
-    Some(PathHint::for_interest(hops.saturating_add(1), record.bid))
+    // Upstream keeps only our latest Interest, so each must carry the wish of all that wait.
+    let wish = entry.in_records.iter().any(|record| record.wants_server).then_some(0);
+    Some(PathHint::for_interest(hops.saturating_add(1), record.bid).with_server(wish))
 }
 
 #[inline]
-pub(super) fn for_hit(asked: &PathHint, distance: u16) -> PathHint {
+pub(super) fn for_hit(asked: &PathHint, distance: u16, node: u64) -> PathHint {
     PathHint::for_data(1, distance.saturating_add(1), Source::Cache, asked.bid)
+        .with_server(asked.server.map(|_| node as u16))
 }
 
 /// The way that Data came. Without a hint, the neighbour counts as its origin.
@@ -65,12 +70,23 @@ impl Return {
 
     /// Each downstream gets the winner among the routers on its own path.
     #[inline]
-    pub(super) fn hint_for(&self, record: &InRecord, upstream_bid: Option<Bid>) -> PathHint {
+    pub(super) fn hint_for(
+        &self,
+        record: &InRecord,
+        upstream_bid: Option<Bid>,
+        node: u64,
+    ) -> PathHint {
+        let (source, server) = match self.0.source {
+            _ if !record.first => (Source::Aggregated, Some(node as u16)),
+            Source::Origin => (Source::Origin, Some(0)),
+            source => (source, self.0.server),
+        };
         PathHint::for_data(
             self.0.hops.saturating_add(1),
             self.0.distance.saturating_add(1),
-            if record.first { self.0.source } else { Source::Aggregated },
+            source,
             higher(record.bid, upstream_bid),
         )
+        .with_server(server.filter(|_| record.wants_server))
     }
 }

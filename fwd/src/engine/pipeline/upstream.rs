@@ -276,9 +276,8 @@ impl Engine {
         headers.incoming_face = Some(from.face.0);
         headers.congestion_mark = from.headers.congestion_mark;
         if !egress.application {
-            let downstream = self.pit.get(id).in_record(from.face);
             let needed_here = self.store.ledger().needs_path();
-            headers.path = downstream.and_then(|record| path::for_interest(record, needed_here));
+            headers.path = path::for_interest(self.pit.get(id), from.face, needed_here);
         }
         self.faces.send(face, Kind::Interest, &mut headers, interest.wire, out);
     }

@@ -81,6 +81,12 @@ impl Fib {
         }
     }
 
+    pub(crate) fn forget_distances(&mut self) {
+        for hop in self.entries.values_mut().flat_map(|route| &mut route.hops) {
+            *hop = NextHop::new(hop.face, hop.cost);
+        }
+    }
+
     /// Returns the entry if the face is new to it.
     pub(crate) fn add(&mut self, prefix: &Name, next_hop: NextHop) -> Option<RouteId> {
         let found = self.entries.find(prefix.view());

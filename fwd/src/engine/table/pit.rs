@@ -230,8 +230,11 @@ impl Pit {
         if self.accounts.per_face.get(&face).is_none_or(|usage| usage.out_records == 0) {
             return Vec::new();
         }
-        let waits = |entry: &Entry| entry.out_record(face).is_some_and(|r| r.is_pending(now));
-        self.entries.iter_mut().filter(|(_, entry)| waits(entry)).map(|(id, _)| id).collect()
+        self.select(|entry| entry.out_record(face).is_some_and(|r| r.is_pending(now)))
+    }
+
+    pub(crate) fn select(&mut self, is_wanted: impl Fn(&Entry) -> bool) -> Vec<EntryId> {
+        self.entries.iter_mut().filter(|(_, entry)| is_wanted(entry)).map(|(id, _)| id).collect()
     }
 
     /// Drops a face's records. The entries that it alone asked for are returned, with theirs.

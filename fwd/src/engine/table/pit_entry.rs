@@ -32,6 +32,8 @@ pub(crate) struct InRecord {
     pub(crate) first: bool,
     /// Links from the consumer, if the downstream sent a path hint and so wants one back.
     pub(crate) hops: Option<u16>,
+    /// Whether that hint asked who serves the request.
+    pub(crate) wants_server: bool,
     /// The highest bid from the consumer up to and including this router.
     pub(crate) bid: Option<Bid>,
     /// The bytes that count against the face's limit.
@@ -56,6 +58,7 @@ impl InRecord {
             requests: 1,
             first: false,
             hops: None,
+            wants_server: false,
             bid: None,
             charge: 0,
         }

@@ -43,6 +43,10 @@ impl<T> PrefixTable<T> {
         self.entries.iter().map(|(_, (name, value))| (name, value))
     }
 
+    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.entries.iter_mut().map(|(_, (_, value))| value)
+    }
+
     #[inline]
     pub(crate) fn get(&self, position: u32) -> Option<&T> {
         self.entries.get(position as usize).map(|(_, value)| value)

@@ -49,6 +49,11 @@ impl Store {
         self.ledger.reset_stats();
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.ledger.clear();
+        self.packets = Packets::default();
+    }
+
     /// Erases up to `limit` packets under `prefix`, and returns their keys.
     pub fn erase(&mut self, prefix: NameRef<'_>, limit: usize) -> Vec<Key> {
         self.packets.sort_under(prefix);

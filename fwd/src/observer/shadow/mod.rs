@@ -157,6 +157,12 @@ impl Shadow {
         self.names.erase(key);
     }
 
+    /// Loses what the store loses in a power cut.
+    pub(super) fn restart(&mut self) {
+        self.names.clear();
+        self.fetches = Fetches::default();
+    }
+
     pub(super) fn reset_counters(&mut self) {
         self.names.ledger.reset_stats();
         (self.store_hits, self.missed) = (0, 0);

@@ -63,6 +63,11 @@ impl Names {
         }
     }
 
+    pub(super) fn clear(&mut self) {
+        self.ledger.clear();
+        self.slots.clear();
+    }
+
     pub(super) fn erase(&mut self, key: Key) {
         if let Some(slot) = self.slots.remove(&key) {
             self.ledger.erase(slot);

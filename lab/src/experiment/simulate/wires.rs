@@ -64,11 +64,16 @@ impl Wires {
     /// Returns the direction from `near` to `far`.
     pub(super) fn join(&mut self, near: End, far: End, shaping: Shaping) -> Wire {
         for to in [far, near] {
-            let mut link = LinkService::new(Framing::Datagrams, 0);
-            link.shape(shaping, self.seed ^ (self.directions.len() as u64) << 32);
+            let link = LinkService::new(Framing::Datagrams, 0);
             self.directions.push(Direction { to, link, packets: 0, bytes: 0 });
+            self.shape(Wire(self.directions.len() - 1), shaping);
         }
         Wire(self.directions.len() - 2)
+    }
+
+    /// Changes one direction. Frames that are on it keep their times, so later ones may pass them.
+    pub(super) fn shape(&mut self, wire: Wire, shaping: Shaping) {
+        self.directions[wire.0].link.shape(shaping, self.seed ^ (wire.0 as u64) << 32);
     }
 
     #[inline]
