@@ -2,12 +2,15 @@
 
 use crate::{Registry, Surroundings};
 
+mod betweenness;
 pub(crate) mod ccep;
+mod edge;
 mod lcd;
 mod lce;
 mod magic;
 mod prob;
 mod probcache;
+mod random_choice;
 
 /// The caveat of a placement that only chooses among routers.
 fn needless_alone(name: &str, around: &Surroundings) -> Option<String> {
@@ -21,6 +24,9 @@ pub(crate) const BUILTIN: &[fn(&mut Registry)] = &[
     lcd::register,
     prob::register,
     probcache::register,
+    edge::register,
+    betweenness::register,
+    random_choice::register,
     magic::register,
     ccep::register,
 ];

@@ -1,13 +1,15 @@
 //! The ways in which people and other programs spell a policy.
 
 /// Names that libCacheSim, Icarus and ndnSIM have for our policies, without their punctuation.
-const OTHER_NAMES: [(&str, &str); 6] = [
+const OTHER_NAMES: [(&str, &str); 8] = [
     ("rand", "random"),
     ("tinylfu", "w-tinylfu"),
     ("incachelfu", "lfu"),
     ("opt", "belady"),
     ("min", "belady"),
     ("randbernoulli", "prob"),
+    ("cl4m", "betweenness"),
+    ("randchoice", "random-choice"),
 ];
 const NAMESPACES: [&str; 2] = ["nfd::cs::", "ns3::ndn::cs::"];
 

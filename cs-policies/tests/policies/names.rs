@@ -30,6 +30,8 @@ fn the_spellings_of_other_tools_are_accepted() {
         ("LFU_DA", "lfuda"),
         ("RAND+PROB_CACHE", "random+probcache"),
         ("IN_CACHE_LFU+RAND_BERNOULLI", "lfu+prob"),
+        ("LRU+CL4M", "lru+betweenness"),
+        ("LRU+RAND_CHOICE", "lru+random-choice"),
         ("nfd::cs::priority_fifo", "priority-fifo"),
         ("ns3::ndn::cs::Lru", "lru"),
         ("auto:candidates=s3fifo/picrepl", "auto:candidates=s3-fifo/pi-crepl"),

@@ -68,3 +68,34 @@ fn magic_bids_its_gain_less_the_cheapest_loss() {
     assert_eq!(store.ledger.bid(Key('x'.into()), 4), Some(5.0));
     assert_eq!(share_kept("lru+magic", 1, 1), 0.0);
 }
+
+#[test]
+fn edge_betweenness_and_random_choice_keep_only_what_they_won_and_bid_only_with_a_store() {
+    for policy in ["lru+edge", "lru+betweenness", "lru+random-choice"] {
+        let mut store = Store::new(policy, "2");
+        store.path = Path::new(1, 1, false);
+        assert_eq!(store.ask("a").held(), "", "{policy}");
+        store.path = Path::new(1, 1, true);
+        assert_eq!(store.ask("b").held(), "b", "{policy}");
+        assert!(store.ledger.needs_path());
+        assert_eq!(Store::new(policy, "0").ledger.bid(Key(1), 1), None);
+    }
+}
+
+#[test]
+fn edge_always_ties_and_betweenness_bids_its_centrality() {
+    let bid = |policy, distance| Store::new(policy, "1").ledger.bid(Key(1), distance).unwrap();
+    assert_eq!(bid("lru+edge", 1), bid("lru+edge", 7));
+    assert_eq!([bid("lru+betweenness", 7), bid("lru+betweenness:centrality=0.3", 7)], [0.0, 0.3]);
+}
+
+#[test]
+fn random_choice_is_even_among_routers_that_share_a_seed() {
+    let mut line = [0; 4].map(|_| Store::new("lru+random-choice", "1"));
+    let mut wins = [0; 4];
+    for _ in 0..20_000 {
+        let bids = [0, 1, 2, 3].map(|at| line[at].ledger.bid(Key(1), at as u32 + 1).unwrap());
+        wins[(0..4).max_by(|&a, &b| bids[a].total_cmp(&bids[b])).unwrap()] += 1;
+    }
+    assert!(wins.iter().all(|count| (4800..5200).contains(count)), "{wins:?}");
+}
