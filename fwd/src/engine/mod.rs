@@ -23,7 +23,7 @@ pub(crate) use counters::FaceCounters;
 pub use counters::{DropReason, Traffic};
 pub use face::{FaceProperties, LinkType};
 pub use face_id::FaceId;
-pub use outbox::{Outbox, StoreEvent};
+pub use outbox::{Ending, Outbox, StoreEvent};
 pub use settings::{PitLimits, Settings, Unsolicited};
 
 pub use strategy::{StrategyChoice, StrategyError};
@@ -101,9 +101,9 @@ impl Engine {
     /// Forgets what a power cut would: content, pending Interests and all that was learned from
     /// traffic. Nothing is sent. Faces, routes, strategies and counters stay, and so do
     /// Interests under `/localhost`, since management must still answer the one that asked for this.
-    pub fn restart(&mut self, now: Time, out: &mut impl Outbox) {
+    pub fn restart(&mut self, _now: Time, out: &mut impl Outbox) {
         for id in self.pit.select(|entry| !entry.name.view().is_localhost()) {
-            self.end_without_data(now, id, out);
+            pipeline::observe_no_data(&self.pit.remove(id), Ending::Restart, out);
         }
         self.lingering = Lingering::default();
         self.dead_nonces = DeadNonces::new(self.dead_nonces.limit);
@@ -133,7 +133,7 @@ impl Engine {
         if self.faces.remove(id) {
             self.fib.remove_face(id);
             for abandoned in self.pit.remove_face(id) {
-                let entry = self.finalize_unsatisfied(now, abandoned, out);
+                let entry = self.finalize_unsatisfied(now, abandoned, Ending::Abandoned, out);
                 self.lingering.keep(now, entry);
             }
             self.pit.forget_face(id);
@@ -206,7 +206,7 @@ impl Engine {
             let Some(due) = self.next_deadline().filter(|&due| due <= now) else { break };
             let is_due = |&(deadline, _): &(Time, _)| deadline == due;
             if let Some((_, id)) = self.pit.earliest().filter(is_due) {
-                let entry = self.finalize_unsatisfied(now, id, out);
+                let entry = self.finalize_unsatisfied(now, id, Ending::Timeout, out);
                 self.tell_of_timeout(now, &entry);
             } else if let Some((_, id)) = self.pit.earliest_timer().filter(is_due) {
                 self.on_strategy_timer(now, id, out);

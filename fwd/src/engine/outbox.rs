@@ -27,11 +27,41 @@ pub enum StoreEvent<'a> {
     Hit { name: NameRef<'a>, request: Request, must_be_fresh: bool, content: &'a Candidate<'a> },
     /// The store had no answer, or the request joined a pending one.
     #[non_exhaustive]
-    Miss { name: NameRef<'a>, request: Request, must_be_fresh: bool, aggregated: bool },
-    /// The requests pending under `key` ended. `size` is set if Data came that may be cached.
+    Miss {
+        name: NameRef<'a>,
+        request: Request,
+        can_be_prefix: bool,
+        must_be_fresh: bool,
+        aggregated: bool,
+    },
+    /// The requests pending under `key` with these two flags ended. `size` is set if Data came
+    /// that may be cached. `upstream` is the face that it came from, or else the last one asked.
     #[non_exhaustive]
-    Ended { key: Key, size: Option<u64>, fetch_time: Option<Duration> },
+    Ended {
+        key: Key,
+        can_be_prefix: bool,
+        must_be_fresh: bool,
+        ending: Ending,
+        upstream: Option<FaceId>,
+        size: Option<u64>,
+        fetch_time: Option<Duration>,
+    },
     /// Data arrived that may be cached.
     #[non_exhaustive]
     Arrived { content: &'a Candidate<'a> },
+}
+
+/// What became of requests that the store could not answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    Data,
+    /// The upstreams refused.
+    Nack,
+    NoRoute,
+    PitFull,
+    Timeout,
+    /// The last face that waited was closed.
+    Abandoned,
+    Restart,
 }

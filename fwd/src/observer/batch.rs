@@ -5,7 +5,7 @@ use std::time::Duration;
 use pitstop_cs::{Candidate, Face, Key, Request, Time};
 use pitstop_wire::NameRef;
 
-use crate::engine::StoreEvent;
+use crate::engine::{Ending, FaceId, StoreEvent};
 
 pub(super) const BATCH_EVENTS: usize = 2048;
 const BATCH_NAME_BYTES: usize = 128 << 10;
@@ -15,7 +15,7 @@ enum Kind {
     Hit,
     Miss,
     Aggregated,
-    Ended,
+    Ended(Ending),
     Arrived,
 }
 
@@ -33,6 +33,7 @@ struct Packed {
     length: u16,
     distance: u8,
     kind: Kind,
+    can_be_prefix: bool,
     must_be_fresh: bool,
 }
 
@@ -57,6 +58,7 @@ impl Packed {
             length,
             distance: 1,
             kind,
+            can_be_prefix: false,
             must_be_fresh: false,
         }
     }
@@ -114,16 +116,30 @@ impl Batch {
             StoreEvent::Hit { name, request: asked, must_be_fresh, content } => {
                 request(Kind::Hit, name, asked, must_be_fresh).with_content(content)
             }
-            StoreEvent::Miss { name, request: asked, must_be_fresh, aggregated } => request(
-                if aggregated { Kind::Aggregated } else { Kind::Miss },
-                name,
-                asked,
+            StoreEvent::Miss { name, request: asked, can_be_prefix, must_be_fresh, aggregated } => {
+                let kind = if aggregated { Kind::Aggregated } else { Kind::Miss };
+                Packed { can_be_prefix, ..request(kind, name, asked, must_be_fresh) }
+            }
+            StoreEvent::Ended {
+                key,
+                can_be_prefix,
                 must_be_fresh,
-            ),
-            StoreEvent::Ended { key, size, fetch_time } => Packed {
+                ending,
+                upstream,
+                size,
+                fetch_time,
+            } => Packed {
+                can_be_prefix,
+                must_be_fresh,
                 size: size.unwrap_or(0) as u16,
                 fetch_nanos: nanos(fetch_time),
-                ..Packed::new(Kind::Ended, key, Time(0), 0, 0)
+                ..Packed::new(
+                    Kind::Ended(ending),
+                    key,
+                    Time(0),
+                    upstream.map_or(UNKNOWN, |face| face.0),
+                    0,
+                )
             },
             StoreEvent::Arrived { content } => {
                 let faces = &content.faces[..content.faces.len().min(u16::MAX.into())];
@@ -150,7 +166,7 @@ impl Batch {
     pub(super) fn replay(&self, mut visit: impl FnMut(StoreEvent<'_>)) {
         let (mut names, mut faces) = (&self.names[..], &self.faces[..]);
         for packed in &self.events {
-            let Packed { key, must_be_fresh, kind, .. } = *packed;
+            let Packed { key, can_be_prefix, must_be_fresh, kind, .. } = *packed;
             let request = Request::new(key, Face(packed.subject), packed.time);
             let mut name = || {
                 let bytes = names.split_off(..usize::from(packed.length)).unwrap_or_default();
@@ -168,12 +184,22 @@ impl Batch {
                 }
                 Kind::Miss | Kind::Aggregated => {
                     let aggregated = matches!(kind, Kind::Aggregated);
-                    visit(StoreEvent::Miss { name: name(), request, must_be_fresh, aggregated });
+                    visit(StoreEvent::Miss {
+                        name: name(),
+                        request,
+                        can_be_prefix,
+                        must_be_fresh,
+                        aggregated,
+                    });
                 }
-                Kind::Ended => {
+                Kind::Ended(ending) => {
                     let size = (packed.size > 0).then_some(packed.size.into());
                     visit(StoreEvent::Ended {
                         key,
+                        can_be_prefix,
+                        must_be_fresh,
+                        ending,
+                        upstream: (packed.subject != UNKNOWN).then_some(FaceId(packed.subject)),
                         size,
                         fetch_time: packed.content(&[]).fetch_time,
                     });

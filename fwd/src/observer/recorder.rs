@@ -12,17 +12,30 @@ use pitstop_cs::{Key, Request, Time};
 use pitstop_wire::NameRef;
 
 use crate::control::RecordingStatus;
-use crate::engine::StoreEvent;
+use crate::engine::{Ending, FaceId, StoreEvent};
 
-const HEADER: &str = "# pitstop recording 1\ntime,name,face,size,fetch_time\n";
+const HEADER: &str =
+    "# pitstop recording 1\ntime,name,face,size,fetch_time,outcome,upstream,ending\n";
 /// Rows wait in order for the size that their Data brings. Past this the oldest goes without.
 const MAX_WAITING_BYTES: usize = 16 << 20;
+
+/// A PIT entry: its name's key, CanBePrefix and MustBeFresh.
+type Pending = (Key, bool, bool);
+
+/// What is known of a request only once it has ended. The default knows nothing.
+#[derive(Clone, Copy, Default)]
+struct End {
+    size: Option<u64>,
+    fetch_time: Option<Duration>,
+    upstream: Option<FaceId>,
+    ending: Option<Ending>,
+}
 
 struct Row {
     /// Time, name and face; the rest follows when it is known.
     line: String,
-    /// The pending entry that it waits for.
-    waits_for: Option<Key>,
+    waits_for: Option<Pending>,
+    outcome: &'static str,
 }
 
 impl Row {
@@ -39,12 +52,24 @@ pub(super) struct Recorder {
     rows: VecDeque<Row>,
     /// The number of the first of `rows`.
     first_row: u64,
-    waiting: HashMap<Key, VecDeque<u64>>,
+    waiting: HashMap<Pending, VecDeque<u64>>,
     waiting_bytes: usize,
 }
 
 fn seconds(span: Duration) -> String {
     format!("{}.{:09}", span.as_secs(), span.subsec_nanos())
+}
+
+fn label(ending: Ending) -> &'static str {
+    match ending {
+        Ending::Data => "data",
+        Ending::Nack => "nack",
+        Ending::NoRoute => "no_route",
+        Ending::PitFull => "pit_full",
+        Ending::Timeout => "timeout",
+        Ending::Abandoned => "abandoned",
+        Ending::Restart => "restart",
+    }
 }
 
 impl Recorder {
@@ -97,38 +122,61 @@ impl Recorder {
         match *event {
             _ if !self.is_active() => {}
             StoreEvent::Hit { name, request, content, .. } => {
-                let row = self.begin_row(name, &request);
-                self.end_row(row, Some(content.size), content.fetch_time);
+                let row = self.begin_row(name, &request, "hit", None);
+                let (size, fetch_time) = (Some(content.size), content.fetch_time);
+                self.end_row(
+                    row,
+                    End { size, fetch_time, upstream: None, ending: Some(Ending::Data) },
+                );
             }
-            StoreEvent::Miss { name, request, .. } => {
-                let row = self.begin_row(name, &request);
-                self.waiting.entry(request.key).or_default().push_back(row);
+            StoreEvent::Miss { name, request, can_be_prefix, must_be_fresh, aggregated } => {
+                let pending = (request.key, can_be_prefix, must_be_fresh);
+                let outcome = if aggregated { "aggregated" } else { "miss" };
+                let row = self.begin_row(name, &request, outcome, Some(pending));
+                self.waiting.entry(pending).or_default().push_back(row);
             }
-            StoreEvent::Ended { key, size, fetch_time } => {
-                for row in self.waiting.remove(&key).unwrap_or_default() {
-                    self.end_row(row, size, fetch_time);
+            StoreEvent::Ended {
+                key,
+                can_be_prefix,
+                must_be_fresh,
+                ending,
+                upstream,
+                size,
+                fetch_time,
+            } => {
+                let rows = self.waiting.remove(&(key, can_be_prefix, must_be_fresh));
+                for row in rows.unwrap_or_default() {
+                    self.end_row(row, End { size, fetch_time, upstream, ending: Some(ending) });
                 }
             }
             _ => {}
         }
     }
 
-    fn begin_row(&mut self, name: NameRef<'_>, request: &Request) -> u64 {
+    fn begin_row(
+        &mut self,
+        name: NameRef<'_>,
+        request: &Request,
+        outcome: &'static str,
+        waits_for: Option<Pending>,
+    ) -> u64 {
         let mut line =
             format!("{},{name},{},", seconds(request.time.since(self.started)), request.face.0);
-        line.reserve_exact(32);
-        let row = Row { line, waits_for: Some(request.key) };
+        line.reserve_exact(48);
+        let row = Row { line, waits_for, outcome };
         self.waiting_bytes += row.memory();
         self.rows.push_back(row);
         self.first_row + self.rows.len() as u64 - 1
     }
 
-    fn end_row(&mut self, number: u64, size: Option<u64>, fetch_time: Option<Duration>) {
+    fn end_row(&mut self, number: u64, end: End) {
         let row = &mut self.rows[(number - self.first_row) as usize];
-        let (size, fetch_time) = (size.map(|size| size.to_string()), fetch_time.map(seconds));
+        let size = end.size.map(|size| size.to_string()).unwrap_or_default();
+        let fetch_time = end.fetch_time.map(seconds).unwrap_or_default();
+        let upstream = end.upstream.map(|face| face.to_string()).unwrap_or_default();
+        let ending = end.ending.map_or("", label);
         self.waiting_bytes -= row.memory();
-        let _ =
-            writeln!(row.line, "{},{}", size.unwrap_or_default(), fetch_time.unwrap_or_default());
+        let _ = writeln!(row.line, "{size},{fetch_time},{},{upstream},{ending}", row.outcome);
         self.waiting_bytes += row.memory();
         row.waits_for = None;
     }
@@ -149,11 +197,11 @@ impl Recorder {
     fn write_rows(&mut self, may_wait: usize) {
         let (mut text, mut count, mut is_full) = (String::new(), 0, false);
         while let Some(row) = self.rows.front() {
-            if let Some(key) = row.waits_for {
+            if let Some(pending) = row.waits_for {
                 if self.waiting_bytes <= may_wait {
                     break;
                 }
-                self.give_up_first(key);
+                self.give_up_first(pending);
             }
             let Some(row) = self.rows.pop_front() else { break };
             self.first_row += 1;
@@ -178,13 +226,13 @@ impl Recorder {
         }
     }
 
-    fn give_up_first(&mut self, key: Key) {
-        let rows = self.waiting.entry(key).or_default();
+    fn give_up_first(&mut self, pending: Pending) {
+        let rows = self.waiting.entry(pending).or_default();
         rows.pop_front();
         if rows.is_empty() {
-            self.waiting.remove(&key);
+            self.waiting.remove(&pending);
         }
-        self.end_row(self.first_row, None, None);
+        self.end_row(self.first_row, End::default());
     }
 
     fn fail(&mut self, error: &io::Error) {
@@ -212,6 +260,7 @@ mod tests {
         recorder.observe(&StoreEvent::Miss {
             name: name.view(),
             request,
+            can_be_prefix: false,
             must_be_fresh: false,
             aggregated: false,
         });
@@ -219,7 +268,15 @@ mod tests {
 
     fn data(recorder: &mut Recorder, key: u64) {
         let fetch_time = Some(Duration::from_millis(20));
-        recorder.observe(&StoreEvent::Ended { key: Key(key), size: Some(99), fetch_time });
+        recorder.observe(&StoreEvent::Ended {
+            key: Key(key),
+            can_be_prefix: false,
+            must_be_fresh: false,
+            ending: Ending::Data,
+            upstream: Some(FaceId(301)),
+            size: Some(99),
+            fetch_time,
+        });
         recorder.write_out();
     }
 
@@ -232,7 +289,7 @@ mod tests {
         miss(&mut recorder, 2);
         data(&mut recorder, 2);
         recorder.stop();
-        let rows = "0.001000000,/a%2C1,300,,\n0.002000000,/a%2C2,300,99,0.020000000\n";
+        let rows = "0.001000000,/a%2C1,300,,,miss,,\n0.002000000,/a%2C2,300,99,0.020000000,miss,301,data\n";
         assert_eq!(std::fs::read_to_string(&path).unwrap(), format!("{HEADER}{rows}"));
         assert!(Recorder::create(&path, 1000, Time(0)).is_err(), "it must not overwrite");
     }
@@ -241,14 +298,14 @@ mod tests {
     fn it_stops_at_a_whole_row_below_its_limit() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("trace.csv");
-        let mut recorder = Recorder::create(&path, 150, Time(0)).unwrap();
+        let mut recorder = Recorder::create(&path, 200, Time(0)).unwrap();
         for key in 1..9 {
             miss(&mut recorder, key);
             data(&mut recorder, key);
         }
         let (status, text) = (recorder.status(), std::fs::read_to_string(&path).unwrap());
         assert_eq!((status.active, status.requests, status.bytes), (false, 2, text.len() as u64));
-        assert!(text.len() <= 150 && text.ends_with('\n'));
+        assert!(text.len() <= 200 && text.ends_with('\n'));
     }
 
     #[test]

@@ -169,7 +169,13 @@ mod tests {
             let name = NameRef::default();
             tap.observe(
                 Time(0),
-                StoreEvent::Miss { name, request, must_be_fresh: false, aggregated: false },
+                StoreEvent::Miss {
+                    name,
+                    request,
+                    can_be_prefix: false,
+                    must_be_fresh: false,
+                    aggregated: false,
+                },
             );
         }
         drop(release);

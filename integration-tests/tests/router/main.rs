@@ -10,6 +10,7 @@ mod faults;
 mod files;
 mod management;
 mod power;
+mod recording;
 mod reload;
 mod shadows;
 mod startup;

@@ -12,7 +12,7 @@ use super::path::{self, Return};
 use crate::engine::counters::Kind;
 use crate::engine::table::dead_nonces::DeadNonces;
 use crate::engine::table::pit_entry::Entry;
-use crate::engine::{DropReason, Engine, FaceId, Outbox, StoreEvent};
+use crate::engine::{DropReason, Ending, Engine, FaceId, Outbox, StoreEvent};
 
 /// What the satisfied entries hand to the store with the Data.
 #[derive(Default)]
@@ -148,6 +148,10 @@ impl Engine {
             let size = (!from.headers.no_cache).then_some(data.wire.len() as u64);
             out.observe(StoreEvent::Ended {
                 key: entry.key,
+                can_be_prefix: entry.can_be_prefix,
+                must_be_fresh: entry.must_be_fresh,
+                ending: Ending::Data,
+                upstream: Some(from.face),
                 size,
                 fetch_time: fetch_time(from, entry),
             });

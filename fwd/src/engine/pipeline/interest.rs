@@ -9,7 +9,7 @@ use super::{Ingress, path};
 use crate::engine::counters::Kind;
 use crate::engine::table::entries::EntryId;
 use crate::engine::table::pit_entry::{InRecord, record_expiry};
-use crate::engine::{DropReason, Engine, FaceId, Outbox, StoreEvent};
+use crate::engine::{DropReason, Ending, Engine, FaceId, Outbox, StoreEvent};
 
 impl Engine {
     #[inline]
@@ -106,16 +106,30 @@ impl Engine {
         entry: Option<EntryId>,
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
-        let (name, must_be_fresh) = (interest.name, interest.must_be_fresh);
+        let Interest { name, can_be_prefix, must_be_fresh, .. } = *interest;
         let has_room = self.pit.has_room(from.face, interest, entry);
         // A refused Interest for a pending name neither reaches the store nor joins the entry.
         if !name.is_localhost() && (has_room || entry.is_none()) {
             let (request, aggregated) =
                 (Request::new(key, Face(from.face.0), from.now), entry.is_some());
             self.store.miss(&request, aggregated);
-            out.observe(StoreEvent::Miss { name, request, must_be_fresh, aggregated });
+            out.observe(StoreEvent::Miss {
+                name,
+                request,
+                can_be_prefix,
+                must_be_fresh,
+                aggregated,
+            });
             if !has_room {
-                out.observe(StoreEvent::Ended { key, size: None, fetch_time: None });
+                out.observe(StoreEvent::Ended {
+                    key,
+                    can_be_prefix,
+                    must_be_fresh,
+                    ending: Ending::PitFull,
+                    upstream: None,
+                    size: None,
+                    fetch_time: None,
+                });
             }
         }
         if !has_room {

@@ -13,7 +13,7 @@ use pitstop_wire::{MAX_PACKET_SIZE, Packet};
 use super::counters::Kind;
 use super::table::entries::EntryId;
 use super::table::pit_entry::Entry;
-use super::{DropReason, Engine, FaceId, FaceProperties, LinkType, Outbox, StoreEvent};
+use super::{DropReason, Ending, Engine, FaceId, FaceProperties, LinkType, Outbox, StoreEvent};
 
 /// When, where and with which headers a packet came.
 struct Ingress<'a> {
@@ -111,26 +111,30 @@ impl Engine {
         &mut self,
         now: Time,
         id: EntryId,
-        out: &mut impl Outbox,
-    ) -> Entry {
-        self.unsatisfied += 1;
-        self.end_without_data(now, id, out)
-    }
-
-    /// As [`finalize_unsatisfied`](Self::finalize_unsatisfied), but counts nothing.
-    pub(super) fn end_without_data(
-        &mut self,
-        now: Time,
-        id: EntryId,
+        ending: Ending,
         out: &mut impl Outbox,
     ) -> Entry {
         let entry = self.pit.remove(id);
         for record in &entry.out_records {
             self.dead_nonces.insert(now, entry.key, record.nonce);
         }
-        if !entry.name.view().is_localhost() {
-            out.observe(StoreEvent::Ended { key: entry.key, size: None, fetch_time: None });
-        }
+        self.unsatisfied += 1;
+        observe_no_data(&entry, ending, out);
         entry
+    }
+}
+
+pub(super) fn observe_no_data(entry: &Entry, ending: Ending, out: &mut impl Outbox) {
+    if !entry.name.view().is_localhost() {
+        let last_asked = entry.out_records.iter().max_by_key(|record| record.sent);
+        out.observe(StoreEvent::Ended {
+            key: entry.key,
+            can_be_prefix: entry.can_be_prefix,
+            must_be_fresh: entry.must_be_fresh,
+            ending,
+            upstream: last_asked.map(|record| record.face),
+            size: None,
+            fetch_time: None,
+        });
     }
 }

@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 use super::Ingress;
 use crate::engine::counters::Kind;
 use crate::engine::table::entries::EntryId;
-use crate::engine::{DropReason, Engine, FaceId, LinkType, Outbox};
+use crate::engine::{DropReason, Ending, Engine, FaceId, LinkType, Outbox};
 
 impl Engine {
     pub(super) fn on_incoming_nack(
@@ -31,7 +31,7 @@ impl Engine {
         }
         let entry = self.pit.get(id);
         if entry.in_records.is_empty() || !entry.has_pending_upstream(from.now) {
-            self.finalize_unsatisfied(from.now, id, out);
+            self.finalize_unsatisfied(from.now, id, Ending::Nack, out);
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use crate::engine::table::fib::{Fib, RouteId};
 use crate::engine::table::measurements::Measurements;
 use crate::engine::table::pit_entry::{Entry, InRecord, OutRecord, record_expiry};
 use crate::engine::table::prefix::PrefixTable;
-use crate::engine::{DropReason, Engine, FaceId, Outbox, StrategyChoice};
+use crate::engine::{DropReason, Ending, Engine, FaceId, Outbox, StrategyChoice};
 
 /// Takes the table rather than the engine, so that the others can be borrowed beside it.
 #[inline]
@@ -62,7 +62,7 @@ impl Engine {
         let was_pending = entry.has_pending_upstream(from.now);
         if hops.is_empty() && choice.sends_nacks && !was_pending {
             self.on_outgoing_nack(id, from.face, NackReason::NoRoute, out);
-            self.finalize_unsatisfied(from.now, id, out);
+            self.finalize_unsatisfied(from.now, id, Ending::NoRoute, out);
             return Err(DropReason::NoRoute);
         }
         entry.is_followed = choice.follows_interests;

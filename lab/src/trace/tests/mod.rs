@@ -208,6 +208,10 @@ fn a_recording_is_read_exactly_and_a_newer_one_is_refused() {
         load(&file).summary.to_string(),
         "3 requests read as recording, for 2 distinct keys"
     );
+    let wider = "# pitstop recording 1\ntime,name,face,size,fetch_time,outcome,upstream,ending\n\
+        5,/a,260,90,0.25,miss,262,data\n5,/b,261,,,aggregated,262,timeout\n6,/a,260,91,,hit,,data\n";
+    assert_eq!(each_record(wider, |r| (r.size, r.answered)), seen);
+    assert_eq!(load(wider).summary.to_string(), load(&file).summary.to_string());
     assert_refused(format!("# pitstop recording 2\n{rows}"), "use a newer Pitstop");
 }
 

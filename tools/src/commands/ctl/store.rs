@@ -74,7 +74,7 @@ pub(super) struct Policies {
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Recording {
-    /// Start recording
+    /// Start recording each request, with its outcome and upstream face
     Start {
         /// A new file, which the router writes with its own rights
         file: PathBuf,
