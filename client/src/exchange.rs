@@ -5,7 +5,7 @@ use std::time::Duration;
 use pitstop_cs::Time;
 use pitstop_os::{Clock, Peer};
 
-use crate::traffic::{Consumers, Producer, Tally};
+use crate::traffic::{Crowd, Producer};
 use crate::{Cancel, Connection, Sender, wait_on};
 
 pub type LiveProducer = Producer<Option<Peer>>;
@@ -20,13 +20,13 @@ fn patience(clock: Clock, deadlines: [Option<Time>; 2]) -> Duration {
 /// and the producer, if there is one, has the last. `watch` is called often.
 pub fn consume(
     clock: Clock,
-    consumers: &mut Consumers<'_>,
+    consumers: &mut Crowd<'_>,
     mut producer: Option<&mut LiveProducer>,
     connections: &mut [Connection],
     cancel: &Cancel,
-    mut watch: impl FnMut(&Tally),
+    mut watch: impl FnMut(&mut Crowd<'_>) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let last = connections.len() - 1;
+    let last = connections.len().saturating_sub(1);
     loop {
         let now = clock.now();
         consumers
@@ -34,7 +34,7 @@ pub fn consume(
         if let Some(producer) = &mut producer {
             send_delayed(producer, now, &mut connections[last].sender);
         }
-        watch(&consumers.tally);
+        watch(consumers)?;
         if consumers.is_done() || cancel.is_cancelled() {
             return consumers.take_failure().map_or(Ok(()), Err);
         }

@@ -1,10 +1,12 @@
 //! An application's side of a face: a [`Connection`] to a forwarder and its management, the
-//! consumers and producers of [`traffic`], and a [`RouterProcess`] to run them against.
+//! consumers and producers of [`traffic`], a [`RouterProcess`] to run them against, and what it
+//! takes to [`conduct`] an experiment.
 //!
 //! Pitstop's own crates share this one, and are released together with it.
 
 mod advice;
 mod cancel;
+pub mod conduct;
 mod connection;
 pub mod exchange;
 mod management;

@@ -82,8 +82,12 @@ impl RouterProcess {
         self.child.id()
     }
 
+    pub fn socket_path(&self) -> PathBuf {
+        self.folder.join("socket")
+    }
+
     pub fn socket(&self) -> Target {
-        Target::Unix(self.folder.join("socket"))
+        Target::Unix(self.socket_path())
     }
 
     /// Talks to it once it is up. An error says what became of it.

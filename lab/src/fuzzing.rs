@@ -55,10 +55,10 @@ pub fn topology(bytes: &[u8]) {
     let format = TopologyFormat::all().nth(bytes.len() % TopologyFormat::all().count());
     for options in [Options::default(), Options { format, largest_piece: true }] {
         let Ok(topology) = Topology::parse(Path::new("fuzz"), bytes, options) else { continue };
-        let next_hops = topology.next_hops_toward(0);
-        for hop in &next_hops[1..] {
-            let (next, hops) = hop.expect("a connected graph");
-            assert_eq!(next_hops[next].map_or(0, |(_, hops)| hops), hops - 1);
+        let tree = topology.graph(|_| true).tree(0);
+        for step in &tree[1..] {
+            let step = step.expect("a connected graph");
+            assert_eq!(tree[step.via].map(|next| next.hops), Some(step.hops - 1));
         }
     }
 }

@@ -45,6 +45,7 @@ pub use experiment::{BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Ven
 pub use folder::prepare_folder;
 pub use pitstop_client::Cancel;
 pub use pitstop_cs::{self as cs, Capacity, Registry};
+pub use pitstop_fwd::engine::strategy::Strategies;
 pub use progress::Progress;
 pub use replay::Replay;
 pub use report::REPORT_FILE;

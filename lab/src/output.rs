@@ -6,25 +6,36 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use anyhow::Context;
+use tempfile::NamedTempFile;
 
 /// Replaces `path` with `contents`. After a failure or a crash, the earlier file is intact.
 pub(crate) fn write_atomically(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
-    replace(path, contents.as_ref()).with_context(|| format!("cannot write {}", path.display()))
+    let write = || {
+        let mut file = begin(path)?;
+        file.write_all(contents.as_ref())?;
+        finish(file, path)
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
 }
 
-fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty());
-    let folder = folder.unwrap_or(Path::new("."));
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A file that [`finish`] puts in the place of `path`, and that is removed if it is dropped.
+pub(crate) fn begin(path: &Path) -> io::Result<NamedTempFile> {
     // The umask narrows the mode, as for any new file.
-    let mut file = tempfile::Builder::new()
+    tempfile::Builder::new()
         .prefix(".pitstop-")
         .permissions(fs::Permissions::from_mode(0o666))
-        .tempfile_in(folder)?;
-    file.as_file_mut().write_all(contents)?;
+        .tempfile_in(folder_of(path))
+}
+
+pub(crate) fn finish(file: NamedTempFile, path: &Path) -> io::Result<()> {
     file.as_file().sync_all()?;
     file.persist(path)?;
     // Some network file systems cannot sync a folder, and the file is in place either way.
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
     Ok(())
 }
 

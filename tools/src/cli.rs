@@ -58,7 +58,7 @@ pub(crate) fn main(registry: &Registry, strategies: Strategies) -> ExitCode {
         Command::Put(args) => commands::put::run(args),
         Command::Get(args) => commands::get::run(args),
         Command::Ping(args) => commands::ping::run(args),
-        Command::Compare(args) => commands::compare::run(*args, registry),
+        Command::Compare(args) => commands::compare::run(*args, registry, strategies),
         Command::Bench(args) => commands::bench::run(*args),
         Command::Replay(args) => commands::replay::run(*args, registry),
         Command::Analyze(args) => commands::analyze::run(*args),

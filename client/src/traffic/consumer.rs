@@ -1,5 +1,6 @@
 //! Sends the Interests for a stream of requests, retries them, and counts what comes back.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use pitstop_cs::Time;
@@ -10,6 +11,7 @@ use rand_pcg::Pcg64Mcg;
 use slab::Slab;
 
 use super::flights::{Flight, FlightId, Flights};
+use super::log::{Log, Logged};
 use super::naming::{FETCH_TIME, MAX_FETCH_TIME, packet_count, per_packet, segment_name};
 use super::schedule::{MAX_WINDOW, Pace, Request, Requests, Schedule};
 use super::tally::{Answer, Ending, Tally};
@@ -42,6 +44,8 @@ struct Fetch {
     next_segment: u64,
     in_flight: u64,
     ending: Ending,
+    /// For the log: the path of the answer that decided `ending`.
+    path: Option<PathHint>,
 }
 
 impl Fetch {
@@ -59,8 +63,8 @@ impl Fetch {
 #[derive(Default)]
 struct Consumer {
     in_flight: u64,
-    /// The fetch whose segments are being sent.
-    current: Option<usize>,
+    /// The fetches that have a segment to send as soon as the window allows.
+    sending: VecDeque<usize>,
 }
 
 /// Any number of consumers that share one stream of requests.
@@ -78,7 +82,9 @@ pub struct Consumers<'a> {
     is_behind: bool,
     nonces: Pcg64Mcg,
     packet: Vec<u8>,
-    pub tally: Tally,
+    pub(super) started: u64,
+    pub(super) log: Option<Log>,
+    pub(super) tally: Tally,
 }
 
 impl<'a> Consumers<'a> {
@@ -101,31 +107,56 @@ impl<'a> Consumers<'a> {
             is_behind: false,
             nonces: Pcg64Mcg::seed_from_u64(nonce_seed),
             packet: Vec::new(),
+            started: 0,
+            log: None,
             tally,
         }
     }
 
-    pub fn is_done(&self) -> bool {
+    /// Logs each request. `routers` has the `id` of each consumer's router.
+    pub fn log_at(&mut self, routers: Vec<u16>) {
+        self.log = Some(Log { routers, ended: Vec::new() });
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.consumers.len()
+    }
+
+    /// The Interests that a consumer may have in flight, in all and for one object.
+    #[inline]
+    fn windows(&self) -> (u64, u64) {
+        match self.settings.pace {
+            Pace::Window(window) => (window, u64::MAX),
+            Pace::Timed => (MAX_WINDOW, SEGMENTS_AT_ONCE),
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_done(&self) -> bool {
         self.tally.gave_up || (self.schedule.is_exhausted() && self.fetches.is_empty())
     }
 
     /// Why the stream of requests broke off, if it did.
-    pub(crate) fn take_failure(&mut self) -> Option<anyhow::Error> {
+    pub(super) fn take_failure(&mut self) -> Option<anyhow::Error> {
         self.schedule.failure.take()
     }
 
     /// When [`poll`](Self::poll) has work although nothing was received.
     #[inline]
-    pub fn next_deadline(&self) -> Option<Time> {
+    pub(super) fn next_deadline(&self) -> Option<Time> {
         let timeout = self.flights.earliest().map(|(deadline, _)| deadline);
         [self.is_behind.then_some(Time(0)), timeout, self.schedule.next_deadline()]
             .into_iter()
             .flatten()
             .min()
+            .filter(|_| !self.tally.gave_up)
     }
 
     /// Sends what is due. `send` is told which consumer sends.
-    pub fn poll(&mut self, now: Time, mut send: impl FnMut(usize, &Headers<'_>, &[u8])) {
+    pub(super) fn poll(&mut self, now: Time, mut send: impl FnMut(usize, &Headers<'_>, &[u8])) {
+        if self.tally.gave_up {
+            return;
+        }
         while let Some((_, id)) = self.flights.earliest().filter(|&(due, _)| due <= now) {
             self.on_timeout(now, id, &mut send);
         }
@@ -145,20 +176,11 @@ impl<'a> Consumers<'a> {
         consumer: usize,
         send: &mut impl FnMut(usize, &Headers<'_>, &[u8]),
     ) {
-        let (window, per_object) = match self.settings.pace {
-            Pace::Window(window) => (window, window),
-            Pace::Rate(_) => (MAX_WINDOW, SEGMENTS_AT_ONCE),
-        };
+        let (window, per_object) = self.windows();
         while self.consumers[consumer].in_flight < window {
-            let Some(id) =
-                self.consumers[consumer].current.or_else(|| self.start_fetch(now, consumer))
-            else {
-                return;
-            };
+            let begun = self.consumers[consumer].sending.pop_front();
+            let Some(id) = begun.or_else(|| self.start_fetch(now, consumer)) else { return };
             let fetch = &mut self.fetches[id];
-            if fetch.in_flight >= per_object {
-                return;
-            }
             let name = match fetch.request.size {
                 Some(size) => segment_name(&fetch.request.name, size, fetch.next_segment),
                 None => std::mem::take(&mut fetch.request.name),
@@ -166,7 +188,9 @@ impl<'a> Consumers<'a> {
             fetch.next_segment += 1;
             fetch.in_flight += 1;
             let state = &mut self.consumers[consumer];
-            state.current = fetch.has_unsent().then_some(id);
+            if fetch.has_unsent() && fetch.in_flight < per_object {
+                state.sending.push_front(id);
+            }
             state.in_flight += 1;
             let flight = self.flights.insert(Flight {
                 fetch: id,
@@ -186,12 +210,18 @@ impl<'a> Consumers<'a> {
     fn start_fetch(&mut self, now: Time, consumer: usize) -> Option<usize> {
         let request = self.schedule.take(consumer)?;
         let ending = Ending::Satisfied(Source::Cache);
+        self.started += 1;
+        if self.settings.pace == Pace::Timed {
+            let lateness = self.schedule.elapsed(now).saturating_sub(request.due);
+            self.tally.lateness = self.tally.lateness.max(lateness);
+        }
         Some(self.fetches.insert(Fetch {
             request,
             started: now,
             next_segment: 0,
             in_flight: 0,
             ending,
+            path: None,
         }))
     }
 
@@ -214,9 +244,9 @@ impl<'a> Consumers<'a> {
         }
         interest.encode(&mut self.packet);
         let token = self.next_token.to_be_bytes();
-        let headers = Headers::default()
-            .with_token(Some(&token))
-            .with_path(Some(PathHint::for_interest(1, None)));
+        let mut hint = PathHint::for_interest(1, None);
+        hint.server = self.log.as_ref().map(|_| 0);
+        let headers = Headers::default().with_token(Some(&token)).with_path(Some(hint));
         send(flight.consumer, &headers, &self.packet);
         self.tally.interests += 1;
         self.silent_since.get_or_insert(now);
@@ -239,12 +269,12 @@ impl<'a> Consumers<'a> {
         let flight = self.flights.remove(id);
         self.tally.gave_up |=
             self.silent_since.is_some_and(|since| now.since(since) >= self.settings.patience);
-        self.land(now, &flight, flight.nack.map_or(Ending::TimedOut, Ending::Nacked));
+        self.land(now, &flight, flight.nack.map_or(Ending::TimedOut, Ending::Nacked), None);
     }
 
     /// Takes a packet that came to `consumer`. Call [`poll`](Self::poll) after a batch of them.
     #[inline]
-    pub fn receive(&mut self, now: Time, consumer: usize, frame: &Frame<'_>) {
+    pub(super) fn receive(&mut self, now: Time, consumer: usize, frame: &Frame<'_>) {
         let token = frame.headers.pit_token.and_then(|token| token.try_into().ok());
         let token = token.map_or(u64::MAX, u64::from_be_bytes);
         match (Packet::parse(frame.payload), frame.headers.nack) {
@@ -276,9 +306,12 @@ impl<'a> Consumers<'a> {
             let fetch_time = fetch.time_per_packet().unwrap_or_default();
             let answer = Answer { latency, fetch_time, bytes, path };
             this.tally.add_answer(fetch.request.path, &answer);
-            this.land(now, &flight, Ending::Satisfied(answer.source()));
+            this.land(now, &flight, Ending::Satisfied(answer.source()), path);
             // The first of them had the router's pending entry, and the others joined it.
-            path.iter_mut().for_each(|path| path.source = Source::Aggregated);
+            if let Some(path) = &mut path {
+                let router = this.log.as_ref().map(|log| log.routers[consumer]);
+                (path.source, path.server) = (Source::Aggregated, router);
+            }
         };
         if self.for_each_answered(consumer, data.name, token, &mut satisfy) {
             return;
@@ -306,7 +339,7 @@ impl<'a> Consumers<'a> {
             flight.nack = Some(reason);
             if !is_passing || flight.retries_left == 0 {
                 let flight = this.flights.remove(id);
-                this.land(now, &flight, Ending::Nacked(reason));
+                this.land(now, &flight, Ending::Nacked(reason), None);
             }
         });
     }
@@ -331,22 +364,48 @@ impl<'a> Consumers<'a> {
 
     /// Ends a flight, and with the last one its request.
     #[inline]
-    fn land(&mut self, now: Time, flight: &Flight, ending: Ending) {
+    fn land(&mut self, now: Time, flight: &Flight, ending: Ending, path: Option<PathHint>) {
+        let (_, per_object) = self.windows();
         let (state, fetch) =
             (&mut self.consumers[flight.consumer], &mut self.fetches[flight.fetch]);
+        let (had_unsent, was_held) = (fetch.has_unsent(), fetch.in_flight == per_object);
         state.in_flight -= 1;
         fetch.in_flight -= 1;
-        fetch.ending = fetch.ending.and(ending);
+        let before = fetch.ending;
+        fetch.ending = before.and(ending);
+        let hops = |path: Option<PathHint>| path.map(|path| path.hops);
+        if fetch.ending != before || (ending == before && hops(path) > hops(fetch.path)) {
+            fetch.path = path;
+        }
         if self.ready.last() != Some(&flight.consumer) {
             self.ready.push(flight.consumer);
         }
-        if fetch.has_unsent() {
-            return;
+        match (had_unsent, fetch.has_unsent()) {
+            (_, true) => return state.sending.extend(was_held.then_some(flight.fetch)),
+            (true, false) => state.sending.retain(|&other| other != flight.fetch),
+            (false, false) => {}
         }
-        state.current.take_if(|current| *current == flight.fetch);
         if fetch.in_flight == 0 {
-            let fetch = self.fetches.remove(flight.fetch);
-            self.tally.add_request(fetch.request.position, now.since(fetch.started), fetch.ending);
+            self.end_fetch(now, flight);
+        }
+    }
+
+    #[inline]
+    fn end_fetch(&mut self, now: Time, last: &Flight) {
+        let Fetch { request, started, ending, path, .. } = self.fetches.remove(last.fetch);
+        let (started, latency) = (self.schedule.elapsed(started), now.since(started));
+        self.tally.add_request(request.position, started, latency, ending);
+        if let Some(log) = &mut self.log {
+            log.ended.push(Logged {
+                started,
+                latency,
+                consumer: log.routers[last.consumer],
+                path: request.path,
+                name: if request.size.is_some() { &request.name } else { &last.name }.to_string(),
+                outcome: ending.outcome(),
+                server: path.and_then(|path| path.server),
+                hops: path.map(|path| path.hops),
+            });
         }
     }
 }

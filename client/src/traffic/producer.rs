@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::naming::{FETCH_TIME, MAX_FETCH_TIME, SEGMENT_SIZE, parse_segment, segment_count};
 
 /// Leaves room in a packet for a name of about 200 bytes.
-const MAX_PAYLOAD: u64 = 8500;
+pub const MAX_PAYLOAD: u64 = 8500;
 const MAX_DELAYED_BYTES: usize = 256 << 20;
 
 /// Reads the size of one packet's content, such as `1024` or `1KiB`.

@@ -12,12 +12,16 @@ pub const MAX_WINDOW: u64 = 65536;
 /// Unbounded, those near a producer would finish early, and a shift would smear.
 const LEAD: u64 = 8;
 const MAX_LEAD: u64 = 1 << 16;
+/// So many routes can be tried in turn before the router takes the first for unused again.
+const TRIES_IN_A_LIFETIME: u32 = 4;
 
 /// A request for one object.
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     /// Its place in the whole stream, from 0.
     pub position: u64,
+    /// It starts no sooner than this after the stream does.
+    pub due: Duration,
     pub consumer: usize,
     pub name: Name,
     /// An object with a size is fetched as segments.
@@ -34,15 +38,14 @@ pub type Requests<'a> = Box<dyn Iterator<Item = anyhow::Result<Request>> + 'a>;
 pub enum Pace {
     /// Interests in flight for each consumer.
     Window(u64),
-    /// Positions of the stream a second, whether or not answers come.
-    Rate(f64),
+    /// Each request when it is due, whether or not answers come.
+    Timed,
 }
 
 pub(super) struct Schedule<'a> {
     source: Option<Requests<'a>>,
-    pace: Pace,
-    /// The start, and the position that belongs to it.
-    origin: Option<(Time, u64)>,
+    /// When it was first asked for a request.
+    start: Option<Time>,
     /// Read, but not yet due.
     upcoming: Option<Request>,
     /// By consumer, with each request's number in the order of reading.
@@ -59,12 +62,11 @@ impl<'a> Schedule<'a> {
         let lead = match pace {
             Pace::Window(_) if consumers == 1 => 1,
             Pace::Window(window) => (LEAD * window * consumers as u64).min(MAX_LEAD),
-            Pace::Rate(_) => MAX_LEAD,
+            Pace::Timed => MAX_LEAD,
         };
         Self {
             source: Some(source),
-            pace,
-            origin: None,
+            start: None,
             upcoming: None,
             queues: vec![VecDeque::new(); consumers],
             taken: VecDeque::new(),
@@ -77,12 +79,14 @@ impl<'a> Schedule<'a> {
     /// When the next request is due, if it is time that holds it back.
     #[inline]
     pub(super) fn next_deadline(&self) -> Option<Time> {
-        let (Pace::Rate(rate), Some((start, first))) = (self.pace, self.origin) else {
-            return None;
-        };
         let request = self.upcoming.as_ref().filter(|_| self.taken.len() < self.lead)?;
-        let after = Duration::try_from_secs_f64((request.position - first) as f64 / rate);
-        Some(start + after.unwrap_or(Duration::MAX))
+        Some(self.start? + request.due)
+    }
+
+    /// How far into the stream `time` is.
+    #[inline]
+    pub(super) fn elapsed(&self, time: Time) -> Duration {
+        time.since(self.start.unwrap_or(time))
     }
 
     /// Moves the next request to its consumer's queue if it may start, and names that consumer.
@@ -94,7 +98,7 @@ impl<'a> Schedule<'a> {
                 ended => (self.source, self.failure) = (None, ended.err()),
             }
         }
-        self.origin.get_or_insert((now, self.upcoming.as_ref()?.position));
+        self.start.get_or_insert(now);
         if self.taken.len() >= self.lead || self.next_deadline().is_some_and(|due| due > now) {
             return None;
         }
@@ -121,10 +125,9 @@ impl<'a> Schedule<'a> {
     }
 }
 
-/// Reads requests a second.
-pub fn parse_rate(text: &str) -> Result<f64, String> {
-    let rate = text.trim().parse().ok().filter(|rate| (0.001..=1e8).contains(rate));
-    rate.ok_or(format!("{text:?} is not a rate from 0.001 to 100000000 requests a second"))
+/// A lifetime in which a router sees the retransmissions, and so tries its other routes.
+pub fn lasting(timeout: Duration, retries: u32) -> Duration {
+    timeout * retries.saturating_add(1).min(TRIES_IN_A_LIFETIME)
 }
 
 /// The longest wait after which a retransmission still finds its Interest pending.

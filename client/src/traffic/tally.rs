@@ -7,6 +7,9 @@ use hdrhistogram::Histogram;
 use pitstop_wire::lp::{NackReason, PathHint, Source};
 use serde::{Deserialize, Serialize};
 
+use super::log::Outcome;
+use super::timeline::{Timeline, Window};
+
 /// The Data for one Interest.
 pub(super) struct Answer {
     pub(super) latency: Duration,
@@ -39,6 +42,16 @@ impl Ending {
             (Self::Satisfied(_), Self::Satisfied(Source::Cache)) => self,
             (Self::Satisfied(_), _) => segment,
             _ => self,
+        }
+    }
+
+    pub(super) fn outcome(self) -> Outcome {
+        match self {
+            Self::Satisfied(Source::Cache) => Outcome::Hit,
+            Self::Satisfied(Source::Aggregated) => Outcome::Aggregated,
+            Self::Satisfied(_) => Outcome::Miss,
+            Self::TimedOut => Outcome::Timeout,
+            Self::Nacked(_) => Outcome::Nack,
         }
     }
 }
@@ -116,10 +129,15 @@ pub struct Tally {
     latency_sum: f64,
     latencies: Latencies,
     paths: BTreeMap<u64, PathTimes>,
-    /// The requests in a window of the timeline; 0 for no timeline.
-    window: u64,
-    /// The requests and hits of each window.
-    timeline: Vec<(u64, u64)>,
+    /// When the last request ended.
+    pub duration: Duration,
+    /// The most that a request started after it was due, where no window held it back.
+    pub lateness: Duration,
+    /// When the first of the lost requests ended, and when the last of them started.
+    pub losses: Option<(Duration, Duration)>,
+    /// By the requests' positions, and by the nanoseconds at which they started.
+    pub by_position: Timeline,
+    pub by_time: Timeline,
 }
 
 fn quotient(part: f64, whole: f64) -> Option<f64> {
@@ -127,18 +145,14 @@ fn quotient(part: f64, whole: f64) -> Option<f64> {
 }
 
 impl Tally {
-    pub fn with_timeline(window: u64) -> Self {
-        Self { window, ..Self::default() }
+    pub fn with_timelines(by_position: Timeline, by_time: Timeline) -> Self {
+        Self { by_position, by_time, ..Self::default() }
     }
 
-    /// Forgets all but the timeline, at the end of a warm-up.
-    pub fn restarted(self) -> Self {
-        Self {
-            window: self.window,
-            timeline: self.timeline,
-            gave_up: self.gave_up,
-            ..Self::default()
-        }
+    /// Forgets all but the timeline by position, at the end of a warm-up.
+    pub fn restarted(mut self, by_time: Timeline) -> Self {
+        self.by_position.forget_times();
+        Self { gave_up: self.gave_up, ..Self::with_timelines(self.by_position, by_time) }
     }
 
     #[inline]
@@ -159,10 +173,22 @@ impl Tally {
     }
 
     #[inline]
-    pub(super) fn add_request(&mut self, position: u64, latency: Duration, ending: Ending) {
+    pub(super) fn add_request(
+        &mut self,
+        position: u64,
+        started: Duration,
+        latency: Duration,
+        ending: Ending,
+    ) {
         let is_hit = u64::from(ending == Ending::Satisfied(Source::Cache));
-        if let Some(window) = position.checked_div(self.window) {
-            self.add_to_window(window as usize, (1, is_hit));
+        let is_lost = !matches!(ending, Ending::Satisfied(_));
+        let counts =
+            Window { requests: 1, hits: is_hit, lost: is_lost.into(), last_start: Some(started) };
+        self.by_position.add(position, counts);
+        self.by_time.add(started.as_nanos() as u64, counts);
+        self.duration = started + latency;
+        if is_lost {
+            self.note_losses((self.duration, started));
         }
         match ending {
             Ending::Satisfied(source) => {
@@ -177,12 +203,9 @@ impl Tally {
         }
     }
 
-    fn add_to_window(&mut self, window: usize, (requests, hits): (u64, u64)) {
-        if self.timeline.len() <= window {
-            self.timeline.resize(window + 1, (0, 0));
-        }
-        self.timeline[window].0 += requests;
-        self.timeline[window].1 += hits;
+    fn note_losses(&mut self, (first, last): (Duration, Duration)) {
+        let known = self.losses.unwrap_or((first, last));
+        self.losses = Some((known.0.min(first), known.1.max(last)));
     }
 
     pub fn merge(&mut self, other: Self) {
@@ -202,11 +225,11 @@ impl Tally {
             add(&mut own.to_origin, times.to_origin);
             own.fetching += times.fetching;
         }
-        other
-            .timeline
-            .into_iter()
-            .enumerate()
-            .for_each(|(window, counts)| self.add_to_window(window, counts));
+        self.duration = self.duration.max(other.duration);
+        self.lateness = self.lateness.max(other.lateness);
+        other.losses.into_iter().for_each(|losses| self.note_losses(losses));
+        self.by_position.merge(&other.by_position);
+        self.by_time.merge(&other.by_time);
     }
 
     pub fn total_nacked(&self) -> u64 {
@@ -216,6 +239,12 @@ impl Tally {
     /// The requests that have ended.
     pub fn requests(&self) -> u64 {
         self.satisfied + self.timed_out + self.total_nacked()
+    }
+
+    /// Says so if requests started later than a passing stall of the machine explains.
+    pub fn fell_behind(&self) -> Option<String> {
+        let is_behind = self.lateness > (self.duration / 10).max(Duration::from_millis(500));
+        is_behind.then(|| format!("requests started up to {:.1?} late", self.lateness))
     }
 
     /// Whether the forwarder said where answers came from.
@@ -254,14 +283,6 @@ impl Tally {
                 )
             });
         quotient(actual, uncached).map(|share| 1.0 - share)
-    }
-
-    /// The position where each window ends, and its hit ratio.
-    pub fn timeline(&self) -> impl Iterator<Item = (u64, f64)> {
-        let windows = self.timeline.iter().zip(0..).filter(|((requests, _), _)| *requests > 0);
-        windows.map(|(&(requests, hits), index)| {
-            (index * self.window + requests, hits as f64 / requests as f64)
-        })
     }
 }
 

@@ -70,6 +70,12 @@ impl Zipf {
         })
     }
 
+    /// Gives the ranks to the first of `contents`, of which there are at least as many.
+    pub fn rank_as(&mut self, contents: &[u32]) {
+        let ranks = self.content_of_rank.len();
+        self.content_of_rank.copy_from_slice(&contents[..ranks]);
+    }
+
     #[inline]
     pub fn draw(&mut self) -> u32 {
         if self.shifts.falls_on(self.position) {

@@ -18,6 +18,9 @@ const ALL: &[(&str, &str)] = &experiments![
     "ccep-warm",
     "asc",
     "lru-genaco",
+    "pollution",
+    "link-failure",
+    "video",
 ];
 
 /// An experiment that [`Experiment::open`](crate::Experiment::open) knows by its name.

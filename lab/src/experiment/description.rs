@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use pitstop_cs::Registry;
+use pitstop_fwd::engine::strategy::Strategies;
 
 use super::ansible::Machines;
 use super::source::{Overrides, Source};
@@ -38,6 +39,8 @@ pub struct Experiment {
     pub program: PathBuf,
     /// The policies that can be named; by default the built-in ones.
     pub registry: Registry,
+    /// The strategies that can be named; by default the built-in ones.
+    pub strategies: Strategies,
 }
 
 impl Experiment {
@@ -53,8 +56,15 @@ impl Experiment {
     }
 
     fn new(source: Source) -> Self {
-        let (overrides, program, registry) =
-            (Overrides::default(), "pitstop".into(), Registry::builtin());
-        Self { source, overrides, venue: None, shard: (1, 1), jobs: None, program, registry }
+        Self {
+            source,
+            overrides: Overrides::default(),
+            venue: None,
+            shard: (1, 1),
+            jobs: None,
+            program: "pitstop".into(),
+            registry: Registry::builtin(),
+            strategies: Strategies::default(),
+        }
     }
 }

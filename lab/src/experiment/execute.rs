@@ -10,13 +10,14 @@ use pitstop_client::Cancel;
 
 use super::ansible::{self, Cluster};
 use super::plan::Plan;
+use super::request_log::{self, RequestLog};
 use super::run::{Run, Watch};
-use super::{live, measures, simulate};
+use super::{cautions, live, measures, simulate};
 use crate::error::{Error, Result};
 use crate::folder::Journal;
 use crate::parallel;
 use crate::progress::Progress;
-use crate::results::{Kind, Results, Row};
+use crate::results::{Kind, Results, Row, add_once};
 
 /// A results folder that one plan holds, with the runs that it already has.
 #[derive(Debug)]
@@ -41,7 +42,7 @@ impl Folder {
 impl Plan {
     /// Does every run, and writes nothing.
     pub fn run(&self, progress: impl Fn(Progress) + Sync, cancel: &Cancel) -> Result<Results> {
-        self.execute(Vec::new(), |_| Ok(()), &progress, cancel)
+        self.execute(Vec::new(), None, |_| Ok(()), &progress, cancel)
     }
 
     /// Takes `folder` for [`run_in`](Self::run_in), which resumes any unfinished runs of this same
@@ -62,7 +63,10 @@ impl Plan {
         cancel: &Cancel,
     ) -> Result<Results> {
         let Folder { mut journal, done, .. } = folder;
-        let results = self.execute(done, |row| journal.append(row), &progress, cancel)?;
+        let path = journal.folder.clone();
+        request_log::remove_strays(&path, &done);
+        let results =
+            self.execute(done, Some(&path), |row| journal.append(row), &progress, cancel)?;
         match journal.finish(&results) {
             Ok(()) => Ok(results),
             Err(cause) => Err(Error::new(cause).after(results)),
@@ -86,9 +90,21 @@ impl Plan {
         runs
     }
 
+    /// By a window, only a run shows how long it lasts.
+    fn report_missed_events(&self, results: &mut Results) {
+        for scenario in self.scenarios.iter().filter(|scenario| !scenario.events.is_empty()) {
+            let rows = results.results.iter().filter(|row| row.variant == scenario.variant);
+            for row in rows.filter(|row| row.flags.is_empty()) {
+                let missed = scenario.events.missing_from(&row.events);
+                add_once(&mut results.cautions, cautions::never_happen(missed));
+            }
+        }
+    }
+
     fn execute(
         &self,
         done: Vec<Row>,
+        folder: Option<&Path>,
         mut keep: impl FnMut(&Row) -> anyhow::Result<()>,
         progress: &(dyn Fn(Progress) + Sync),
         cancel: &Cancel,
@@ -106,12 +122,17 @@ impl Plan {
         let work = |run: &Run<'_>| {
             ensure!(!cancel.is_cancelled(), "cancelled");
             let watch = Watch { progress: &advance, cancel };
+            let log = folder.filter(|_| self.logs_requests).map(|it| RequestLog::create(it, run));
+            let mut log = log.transpose()?;
             let observed = match (&cluster, self.header.kind) {
-                (Some(cluster), _) => cluster.run(run, cancel).inspect(|_| advance(run.requests())),
-                (_, Kind::Simulated) => simulate::run(run, &watch),
-                _ => live::run(run, &self.program, &watch),
+                (Some(cluster), _) => {
+                    cluster.run(run, log.as_mut(), cancel).inspect(|_| advance(run.requests()))
+                }
+                (_, Kind::Simulated) => simulate::run(run, log.as_mut(), &watch),
+                _ => live::run(run, &self.program, log.as_mut(), &watch),
             };
-            Ok(measures::row(run, observed?))
+            let row = measures::row(run, observed?);
+            Ok(Row { request_log: log.map(RequestLog::finish).transpose()?, ..row })
         };
 
         let mut results = Results { results: done, ..self.header.clone() };
@@ -125,6 +146,11 @@ impl Plan {
             kept
         });
         results.cautions.extend(cluster.iter().flat_map(Cluster::clean_up));
+        let unlogged = "`request_log` has no effect: the runs are not saved in a folder.";
+        results
+            .cautions
+            .extend((self.logs_requests && folder.is_none()).then(|| unlogged.to_owned()));
+        self.report_missed_events(&mut results);
         results.tidy();
         match outcome {
             _ if cancel.is_cancelled() => Err(Error::cancelled().after(results)),

@@ -2,35 +2,24 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::ops::RangeInclusive;
-use std::path::PathBuf;
 use std::time::Duration;
 
-use pitstop_client::traffic::{parse_payload, parse_rate, parse_timeout};
+use pitstop_client::traffic::MAX_PAYLOAD;
 use pitstop_cs::Capacity;
 use pitstop_text::yaml::List;
-use pitstop_text::{scalar, units};
+use pitstop_wire::Name;
 use serde::Deserialize;
 use serde::de::{self, Deserializer, Visitor};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
+use super::allocation::Allocation;
+use super::limits::Limits;
+use super::sizes::Sizes;
+use super::values::*;
 use crate::results::Variant;
 use crate::trace::TraceOptions;
 
-scalar!(pub(super) Text(String) = |text| Ok(text.to_owned()));
-scalar!(pub(super) TracePath(PathBuf) = |text| Ok(text.into()));
-scalar!(pub(super) Span(Duration) = units::parse_duration);
-scalar!(pub(super) Timeout(Duration) = parse_timeout);
-scalar!(pub(super) Loss(f64) = units::parse_fraction);
-scalar!(pub(super) Bandwidth(u64) = units::parse_bandwidth);
-scalar!(pub(super) Payload(usize) = parse_payload);
-scalar!(pub(super) Rate(f64) = parse_rate);
-scalar!(pub(super) Seeds(RangeInclusive<u64>) = crate::selection::parse_seeds);
-
-scalar!(pub(super) Count(u64) = |text| {
-    let count = text.replace('_', "").parse().ok().filter(|&count| count > 0);
-    count.ok_or(format!("{text:?} is not a whole number above 0"))
-});
+const MAX_GROUPS: usize = 64;
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -48,13 +37,79 @@ pub(super) struct File {
     pub(super) nodes: BTreeMap<String, NodeSettings>,
     pub(super) producer: ProducerSpec,
     pub(super) workload: WorkloadSpec,
+    pub(super) groups: Groups,
     pub(super) policies: Option<List<String>>,
     pub(super) baseline: Option<String>,
-    pub(super) capacities: Option<List<Capacity>>,
+    pub(super) capacities: Option<List<Amounts>>,
+    pub(super) total_capacities: Option<List<Amounts>>,
+    pub(super) allocation: Allocation,
+    pub(super) strategy: Option<String>,
+    pub(super) multipath: Option<MultipathSpec>,
+    pub(super) limits: Limits,
+    pub(super) events: Vec<EventSpec>,
+    pub(super) reroute_after: Option<Span>,
+    pub(super) sample_every: Option<Interval>,
+    pub(super) request_log: bool,
     pub(super) seeds: Option<List<Seeds>>,
     pub(super) sweep: Map<String, Value>,
     pub(super) published: Vec<PublishedSeries>,
     pub(super) hosts: BTreeMap<String, String>,
+    /// What flags say of all groups together.
+    #[serde(skip)]
+    pub(super) all_requests: Option<u64>,
+    #[serde(skip)]
+    pub(super) all_warmup: Option<u64>,
+}
+
+impl File {
+    /// The groups, or else the one workload: each with its name and its path in the file.
+    pub(super) fn workloads(&self) -> impl Iterator<Item = (Option<&str>, String, &WorkloadSpec)> {
+        let groups = self.groups.0.iter();
+        let only = self.groups.0.is_empty().then(|| (None, "workload".to_owned(), &self.workload));
+        groups.map(|(name, spec)| (Some(&name[..]), format!("groups.{name}"), spec)).chain(only)
+    }
+
+    pub(super) fn workloads_mut(&mut self) -> impl Iterator<Item = &mut WorkloadSpec> {
+        let only = self.groups.0.is_empty().then_some(&mut self.workload);
+        self.groups.0.iter_mut().map(|(_, spec)| spec).chain(only)
+    }
+
+    pub(super) fn forwarding(&self) -> Forwarding<'_> {
+        Forwarding { strategy: &self.strategy, multipath: &self.multipath, limits: &self.limits }
+    }
+}
+
+/// What can be said of all routers or of one.
+pub(super) struct Forwarding<'a> {
+    pub(super) strategy: &'a Option<String>,
+    pub(super) multipath: &'a Option<MultipathSpec>,
+    pub(super) limits: &'a Limits,
+}
+
+impl Forwarding<'_> {
+    /// What is not set is null.
+    pub(super) fn describe(&self) -> Value {
+        let multipath =
+            self.multipath.as_ref().and_then(|own| MULTIPATH.iter().find(|it| it.1 == own.0));
+        let limits = Some(self.limits).filter(|limits| limits.are_set());
+        json!({"strategy": self.strategy, "multipath": multipath.map(|it| it.0), "limits": limits})
+    }
+}
+
+/// In the file's order.
+#[derive(Clone, Default)]
+pub(super) struct Groups(pub(super) Vec<(String, WorkloadSpec)>);
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct EventSpec {
+    pub(super) at: At,
+    pub(super) down: Option<List<Text>>,
+    pub(super) up: Option<List<Text>>,
+    pub(super) link: Option<List<Text>>,
+    pub(super) delay: Option<Span>,
+    pub(super) loss: Option<Loss>,
+    pub(super) bandwidth: Option<Bandwidth>,
 }
 
 /// A name or path, or the network itself.
@@ -100,19 +155,47 @@ pub(super) struct NodeSettings {
     pub(super) producer: Option<bool>,
     pub(super) policy: Option<String>,
     pub(super) capacity: Option<Capacity>,
+    pub(super) strategy: Option<String>,
+    pub(super) multipath: Option<MultipathSpec>,
+    pub(super) limits: Limits,
+}
+
+impl NodeSettings {
+    pub(super) fn forwarding(&self) -> Forwarding<'_> {
+        Forwarding { strategy: &self.strategy, multipath: &self.multipath, limits: &self.limits }
+    }
 }
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct ProducerSpec {
-    pub(super) size: Option<Payload>,
+    pub(super) size: Option<Size>,
     pub(super) delay: Option<Span>,
     pub(super) freshness: Option<Span>,
 }
 
-#[derive(Clone, Default, Deserialize)]
+impl ProducerSpec {
+    /// The content of a packet that is no segment.
+    pub(super) fn payload(&self) -> usize {
+        if let Some(Size(Sizes::Fixed(size @ ..=MAX_PAYLOAD))) = self.size {
+            size as usize
+        } else {
+            1024
+        }
+    }
+
+    pub(super) fn delay(&self) -> Duration {
+        self.delay.as_ref().map(|delay| delay.0).unwrap_or_default()
+    }
+}
+
+#[derive(Clone, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct WorkloadSpec {
+    pub(super) at: Option<List<Text>>,
+    pub(super) prefix: Option<Prefix>,
+    pub(super) producers: Option<List<Text>>,
+    pub(super) size: Option<Size>,
     pub(super) trace: Option<List<TracePath>>,
     pub(super) trace_options: TraceOptions,
     pub(super) ignore_sizes: bool,
@@ -124,19 +207,32 @@ pub(super) struct WorkloadSpec {
     pub(super) shift_at: List<u64>,
     pub(super) window: Option<Count>,
     pub(super) rate: Option<Rate>,
+    pub(super) arrivals: Option<ArrivalsSpec>,
+    pub(super) speed: Option<Speed>,
+    pub(super) start: Option<Span>,
+    pub(super) stop: Option<Span>,
     pub(super) timeout: Option<Timeout>,
     pub(super) retries: Option<u32>,
     pub(super) must_be_fresh: bool,
     pub(super) timeline_window: Option<Count>,
 }
 
-#[derive(Clone, Deserialize)]
+impl WorkloadSpec {
+    pub(super) fn prefix(&self) -> Name {
+        self.prefix
+            .as_ref()
+            .map_or_else(|| Name::root().child("pitstop"), |prefix| prefix.0.clone())
+    }
+}
+
+#[derive(Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ZipfSpec {
     pub(super) contents: Count,
     pub(super) s: f64,
     #[serde(default)]
     pub(super) q: f64,
+    pub(super) ranking: Option<Text>,
 }
 
 /// One column of a paper's table.
@@ -175,5 +271,40 @@ impl<'de> Deserialize<'de> for TopologySpec {
         }
 
         deserializer.deserialize_any(Either)
+    }
+}
+
+impl<'de> Deserialize<'de> for Groups {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Groups {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("each group's name with its keys, as in `viewers: {zipf: ...}`")
+    }
+
+    fn visit_map<A: de::MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(name) = map.next_key::<String>()? {
+            let is_odd = |letter: char| letter == '.' || letter.is_control();
+            let cause = match &name {
+                _ if self.0.len() == MAX_GROUPS => format!("there are more than {MAX_GROUPS}"),
+                it if it.is_empty() || it.len() > 64 || it.contains(is_odd) => {
+                    format!("{name:?} is no name for a group, which has 1 to 64 bytes and no dot")
+                }
+                _ if self.0.iter().any(|(other, _)| *other == name) => {
+                    format!("there are two groups called {name}")
+                }
+                _ => {
+                    self.0.push((name, map.next_value()?));
+                    continue;
+                }
+            };
+            return Err(de::Error::custom(cause));
+        }
+        Ok(self)
     }
 }

@@ -1,26 +1,27 @@
 //! What results say of their experiment before any run: its title, settings, notes and cautions.
 
 use anyhow::Context;
-use pitstop_cs::{Capacity, PolicySpec};
+use pitstop_cs::PolicySpec;
 use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::cautions::{self, Review};
-use super::file::{File, TopologySpec};
+use super::file::{File, TopologySpec, WorkloadSpec};
 use super::scenario::Scenario;
-use super::sizing;
+use super::sizing::{self, Resolved};
 use super::source::Source;
+use super::traffic::Workload;
 use crate::results::{Kind, Published, Results, add_once, listed, measure};
-use crate::trace::{self, LoadedTrace};
+use crate::trace;
 
 pub(super) struct Outline<'a> {
     pub(super) source: &'a Source,
     /// A file and a scenario for each variant.
     pub(super) files: &'a [File],
     pub(super) scenarios: &'a [Scenario],
-    pub(super) trace: Option<&'a LoadedTrace>,
     pub(super) policies: &'a [PolicySpec],
-    pub(super) capacities: &'a [Capacity],
+    /// By variant.
+    pub(super) capacities: &'a [Vec<Resolved>],
 }
 
 impl Outline<'_> {
@@ -29,33 +30,31 @@ impl Outline<'_> {
         header.title = self.title();
         header.description = file.description.trim().to_owned();
         header.published = self.published()?;
-        header.trace = self.trace.map(|trace| json!(trace.summary));
+        header.trace = first.traffic.iter().find_map(Workload::trace).map(|it| json!(it.summary));
         header.notes.splice(0..0, self.notes(header.kind));
         self.add_cautions(header);
 
-        let (drawing, shifts) = (first.network.topology.drawing(), first.workload.shifts());
+        let (drawing, shifts) = (first.network.topology.drawing(), first.traffic[0].shifts());
         if self.scenarios.iter().all(|s| s.network.topology.drawing() == drawing) {
             header.topology = Some(drawing);
         }
-        if self.scenarios.iter().all(|s| s.workload.shifts() == shifts) {
+        let are_alike = self.scenarios.iter().all(|s| s.traffic[0].shifts() == shifts);
+        if are_alike && !first.traffic.has_groups() {
             header.shifts = shifts;
         }
         let experiment = &mut header.experiment;
         *experiment = first.describe(file);
         experiment["inputs_sha256"] = self.digest().into();
-        if let Some(name) = self.trace_name() {
-            experiment["workload"]["trace"] = name.into();
-            experiment["workload"]["trace_options"] = json!(file.workload.trace_options);
+        for (name, _, spec) in file.workloads() {
+            let Some(trace) = trace_name(spec) else { continue };
+            let own = match name {
+                Some(name) => &mut experiment["groups"][name],
+                None => &mut experiment["workload"],
+            };
+            (own["trace"], own["trace_options"]) = (trace.into(), json!(spec.trace_options));
         }
         experiment["policies"] = self.policies.iter().map(PolicySpec::as_typed).collect();
-        experiment["capacities"] = json!(self.capacities);
         Ok(())
-    }
-
-    fn trace_name(&self) -> Option<String> {
-        let paths: Vec<_> =
-            self.files[0].workload.trace.as_ref()?.0.iter().map(|path| &path.0).collect();
-        Some(if let [only] = &paths[..] { file_name(only) } else { trace::title(&paths) })
     }
 
     /// The file's own, with what flags have changed. A built-in one is no longer that experiment
@@ -68,7 +67,7 @@ impl Outline<'_> {
             Some(TopologySpec::Named(name)) => file_name(name.as_ref()),
             _ => String::new(),
         };
-        let traffic = match self.trace_name() {
+        let traffic = match file.workloads().find_map(|(.., spec)| trace_name(spec)) {
             Some(name) if name == "-" => "standard input".to_owned(),
             name => name.unwrap_or("Zipf traffic".to_owned()),
         };
@@ -89,26 +88,34 @@ impl Outline<'_> {
     }
 
     fn notes(&self, kind: Kind) -> Vec<String> {
-        let (workload, mut notes) = (&self.scenarios[0].workload, Vec::new());
-        notes.extend(self.trace.into_iter().flat_map(|trace| trace.summary.notes()));
-        if workload.default_fetch_time.is_some() {
-            let time = if kind == Kind::Live { ", in real time" } else { "" };
+        let (first, mut notes) = (&self.scenarios[0], Vec::new());
+        for group in first.traffic.iter() {
+            let mut own = group.trace().map(|trace| trace.summary.notes()).unwrap_or_default();
+            if group.default_fetch_time.is_some() {
+                let time = if kind == Kind::Live { ", in real time" } else { "" };
+                own.push(format!(
+                    "The producer takes each request's fetch time from the trace{time}, or \
+                     `producer.delay` where there is none."
+                ));
+            }
+            notes.extend(own.into_iter().map(|note| group.about(note)));
+        }
+        if let warmup @ 1.. = first.traffic.warmup() {
+            let times = if first.keeps_time() { " Times count from its end." } else { "" };
             notes.push(format!(
-                "The producer takes each request's fetch time from the trace{time}, or \
-                 `producer.delay` where there is none."
+                "The first {warmup} requests were a warm-up and are not counted.{times}"
             ));
         }
-        if workload.warmup > 0 {
-            notes.push(format!(
-                "The first {} requests were a warm-up and are not counted.",
-                workload.warmup
-            ));
+        notes.extend(first.traffic.sharing());
+        if let Some(span) =
+            first.traffic.duration().filter(|it| it.as_secs() >= 60 && kind == Kind::Live)
+        {
+            notes.push(format!("Each live run sends for {} s of real time.", span.as_secs()));
         }
-        for network in self.scenarios.iter().map(|scenario| &scenario.network) {
-            add_once(
-                &mut notes,
-                network.topology.notes.iter().chain(&network.clients.note).cloned(),
-            );
+        for Scenario { network, traffic, .. } in self.scenarios {
+            let of_clients =
+                traffic.iter().filter_map(|it| Some(it.about(it.clients.note.clone()?)));
+            add_once(&mut notes, network.topology.notes.iter().cloned().chain(of_clients));
         }
         notes.extend_from_slice(&self.source.dropped);
         notes
@@ -116,22 +123,27 @@ impl Outline<'_> {
 
     fn add_cautions(&self, header: &mut Results) {
         let mut shape = None;
-        for (file, scenario) in self.files.iter().zip(self.scenarios) {
+        for ((file, scenario), capacities) in
+            self.files.iter().zip(self.scenarios).zip(self.capacities)
+        {
             let review = Review {
                 file,
                 scenario,
                 policies: self.policies,
-                largest_capacity: self.capacities[self.capacities.len() - 1],
+                largest_capacity: scenario.shares.largest(capacities[capacities.len() - 1].exact),
                 kind: header.kind,
                 is_built_in: self.source.is_built_in,
             };
             add_once(&mut header.cautions, review.cautions());
-            // It reads the whole trace for each capacity, and most variants change nothing in it.
-            let own = (scenario.workload.requests, scenario.producer.payload);
-            if shape.replace(own) != Some(own) {
-                sizing::report_fit(scenario, self.capacities, header);
+            // It reads the whole trace, and most variants change nothing in it.
+            let groups = scenario.traffic.iter().map(|it| (it.requests, it.catalogue.sizes));
+            let own = (Vec::from_iter(groups), scenario.producer.payload, review.largest_capacity);
+            if shape.as_ref() != Some(&own) {
+                sizing::report_fit(scenario, capacities, header);
             }
+            shape = Some(own);
         }
+        header.cautions.extend(cautions::of_choices(self.files, self.scenarios));
         if self.source.flag_for("policies").is_none() {
             header.cautions.extend(cautions::of_published(&self.files[0], self.policies));
         }
@@ -143,17 +155,20 @@ impl Outline<'_> {
         for (scenario, file) in self.scenarios.iter().zip(self.files) {
             digest.update(scenario.describe(file).to_string());
         }
-        if let Some(trace) = self.trace {
-            let clients = &self.scenarios[0].network.clients;
+        for (index, group) in self.scenarios[0].traffic.iter().enumerate() {
+            let Some(trace) = group.trace() else { continue };
             for request in &trace.requests {
                 let fields = [
                     request.object.into(),
                     request.client.map_or(u64::MAX, u64::from),
-                    request.client.map_or(0, |client| clients.consumer_of(client) as u64),
+                    request.client.map_or(0, |client| group.clients.consumer_of(client) as u64),
                     trace.sizes[request.object as usize].unwrap_or(0),
                     request.fetch_time.map_or(u64::MAX, |time| time.as_nanos() as u64),
                 ];
                 digest.update(fields.map(u64::to_be_bytes).as_flattened());
+            }
+            if self.scenarios.iter().any(|it| it.traffic[index].timing.follows_trace()) {
+                trace.times.iter().for_each(|time| digest.update(time.to_be_bytes()));
             }
         }
         format!("{:x}", digest.finalize())
@@ -177,6 +192,11 @@ impl Outline<'_> {
         }
         Ok(figures)
     }
+}
+
+fn trace_name(spec: &WorkloadSpec) -> Option<String> {
+    let paths: Vec<_> = spec.trace.as_ref()?.0.iter().map(|path| &path.0).collect();
+    Some(if let [only] = &paths[..] { file_name(only) } else { trace::title(&paths) })
 }
 
 fn file_name(path: &std::path::Path) -> String {

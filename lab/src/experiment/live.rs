@@ -4,18 +4,23 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, ensure};
 use pitstop_client::exchange::{self, LiveProducer};
-use pitstop_client::traffic::{ConsumerSettings, Consumers, Producer, Requests, Tally};
+use pitstop_client::traffic::{Consumers, Crowd, Producer, Tally};
 use pitstop_client::{Cancel, Connection, RouterProcess, scratch_folder};
 use pitstop_fwd::control::Command;
 use pitstop_os::Clock;
 use serde_json::json;
 
-use super::measures::{Observed, Snapshot};
-use super::router_config::{Addresses, config, probes, probing_store};
-use super::run::{Run, Watch};
+use super::observed::{Observed, Snapshot};
+use super::request_log::RequestLog;
+use super::router_config::{Addresses, conductor, config, probes, probing_store};
+use super::run::{Run, StoreSetup, Watch};
+use super::scenario::Scenario;
+use super::traffic::Phase;
 
 /// The consumers' sockets, then the producer's.
 struct Applications {
@@ -25,89 +30,99 @@ struct Applications {
 }
 
 impl Applications {
+    /// Gives it a consumer at each of `nodes`, in place of those that it had.
+    fn attach(
+        &mut self,
+        nodes: impl Iterator<Item = usize>,
+        addresses: &Addresses,
+    ) -> anyhow::Result<()> {
+        let sockets = nodes.map(|node| Connection::to_udp(addresses.routers[node]));
+        let sockets: Vec<_> =
+            sockets.collect::<Result<_, _>>().context("cannot open a consumer's socket")?;
+        self.connections.splice(..self.connections.len() - 1, sockets);
+        Ok(())
+    }
+
+    /// Returns the tallies, by group.
     fn fetch(
         &mut self,
-        settings: ConsumerSettings,
-        requests: Requests<'_>,
-        tally: Tally,
+        mut crowd: Crowd<'_>,
+        started: &AtomicU64,
+        mut log: Option<&mut RequestLog>,
         Watch { progress, cancel }: &Watch<'_>,
-    ) -> anyhow::Result<Tally> {
-        let mut consumers =
-            Consumers::new(settings, self.connections.len() - 1, requests, tally, rand::random());
+    ) -> anyhow::Result<Vec<Tally>> {
         let mut reported = 0;
-        let watch = |tally: &Tally| {
-            progress(tally.requests() - std::mem::replace(&mut reported, tally.requests()))
+        let watch = |crowd: &mut Crowd<'_>| {
+            started.store(crowd.started(), Relaxed);
+            progress(crowd.ended() - std::mem::replace(&mut reported, crowd.ended()));
+            log.iter_mut().try_for_each(|log| crowd.drain_log().try_for_each(|it| log.add(&it)))
         };
-        exchange::consume(
-            self.clock,
-            &mut consumers,
-            Some(&mut self.producer),
-            &mut self.connections,
-            cancel,
-            watch,
-        )?;
+        let (producer, connections) = (Some(&mut self.producer), &mut self.connections);
+        exchange::consume(self.clock, &mut crowd, producer, connections, cancel, watch)?;
         ensure!(!cancel.is_cancelled(), "cancelled");
-        Ok(consumers.tally)
+        Ok(crowd.into_tallies())
+    }
+
+    fn check_routes(&mut self, scenario: &Scenario, cancel: &Cancel) -> anyhow::Result<()> {
+        let (settings, probes) = probes(scenario);
+        let (sent, count) = (probes.len() as u64, scenario.network.consumers.len());
+        let probes = Box::new(probes.into_iter().map(Ok));
+        let consumers = Consumers::new(settings, count, probes, Tally::default(), rand::random());
+        let (crowd, watch) = (Crowd::from_iter([consumers]), Watch { progress: &|_| {}, cancel });
+        let answered = self.fetch(crowd, &AtomicU64::default(), None, &watch)?[0].satisfied;
+        ensure!(
+            answered == sent,
+            "the routes do not work: {} of {sent} paths from a consumer to a producer gave no answer",
+            sent - answered
+        );
+        Ok(())
     }
 }
 
-pub(super) fn run(run: &Run<'_>, program: &Path, watch: &Watch<'_>) -> anyhow::Result<Observed> {
-    let (scenario, network) = (run.scenario, &run.scenario.network);
+pub(super) fn run(
+    run: &Run<'_>,
+    program: &Path,
+    log: Option<&mut RequestLog>,
+    watch: &Watch<'_>,
+) -> anyhow::Result<Observed> {
+    let (scenario, network, stores) = (run.scenario, &run.scenario.network, run.stores()?);
     let folder = scratch_folder()?;
     let (producer_socket, producer_address) = Connection::listen((Ipv4Addr::LOCALHOST, 0).into())?;
     let (mut routers, addresses) =
-        start_routers(run, program, folder.path(), producer_address, watch.cancel)?;
-    let consumers =
-        network.consumers.iter().map(|&node| Connection::to_udp(addresses.routers[node]));
-    let mut connections =
-        consumers.collect::<Result<Vec<_>, _>>().context("cannot open a consumer's socket")?;
-    connections.push(producer_socket);
+        start_routers(scenario, &stores, program, folder.path(), producer_address, watch.cancel)?;
     let mut applications = Applications {
-        connections,
+        connections: vec![producer_socket],
         producer: Producer::new(scenario.producer.clone()),
         clock: Clock::start(),
     };
-
-    let (settings, probes) = probes(run);
-    let sent = probes.len() as u64;
-    let probes = Box::new(probes.into_iter().map(Ok));
-    let probed = applications.fetch(
-        settings,
-        probes,
-        Tally::default(),
-        &Watch { progress: &|_| {}, ..*watch },
-    );
+    applications.attach(network.consumers.iter().copied(), &addresses)?;
+    let checked = applications.check_routes(scenario, watch.cancel);
     // A router that has stopped explains a failed check better than the check does.
     routers.iter_mut().try_for_each(RouterProcess::check_alive)?;
-    let answered = probed?.satisfied;
-    ensure!(
-        answered == sent,
-        "the routes do not work: {} of {sent} paths from a consumer to a producer gave no answer",
-        sent - answered
-    );
-    for (node, router) in routers.iter_mut().enumerate() {
-        let (policy, capacity, _) = run.store(node);
+    checked?;
+    for (router, StoreSetup { policy, capacity, .. }) in routers.iter_mut().zip(&stores) {
         let command = Command::SetStore {
             policy: Some(policy.canonical()),
-            capacity: Some(capacity),
+            capacity: Some(*capacity),
             admit: None,
             serve: None,
         };
         router.ask(|control| control.control(&command))?;
     }
 
-    let mut tally = Tally::with_timeline(scenario.timeline_window);
-    let mut faces_before = Vec::new();
-    for positions in scenario.workload.phases().into_iter().filter(|phase| !phase.is_empty()) {
-        let reset = |control: &mut Connection| {
-            control.control(&Command::ResetCounters).and_then(|()| control.faces())
-        };
-        faces_before = routers.iter_mut().map(|router| router.ask(reset)).collect();
-        let requests = scenario.workload.requests(network, run.seed, positions)?;
-        tally = applications.fetch(scenario.consumer, requests, tally.restarted(), watch)?;
-    }
+    applications.attach(scenario.consumer_nodes(), &addresses)?;
+    let crowd = run.crowd(Phase::WarmUp, run.blank_tallies(), rand::random(), false)?;
+    let tallies = run.restarted(applications.fetch(crowd, &AtomicU64::default(), None, watch)?);
+    let reset = |control: &mut Connection| {
+        control.control(&Command::ResetCounters).and_then(|()| control.faces())
+    };
+    let faces_before: Vec<_> = routers.iter_mut().map(|router| router.ask(reset)).collect();
+    let crowd = run.crowd(Phase::Counted, tallies, rand::random(), log.is_some())?;
+    let sockets = routers.iter().map(RouterProcess::socket_path).enumerate();
+    let (tallies, record) = conductor(scenario, &addresses, sockets)
+        .around(watch.cancel, |started| applications.fetch(crowd, started, log, watch))?;
 
-    let mut observed = Observed { tally, ..Observed::default() };
+    let mut observed = Observed { tallies: tallies?, record, ..Observed::default() };
     for (router, faces_before) in routers.iter_mut().zip(faces_before) {
         let snapshot = faces_before.and_then(|faces_before| {
             router.ask(|control| {
@@ -122,16 +137,17 @@ pub(super) fn run(run: &Run<'_>, program: &Path, watch: &Watch<'_>) -> anyhow::R
 
 /// Each router first takes a free port, and learns its routes once all the ports are known.
 fn start_routers(
-    run: &Run<'_>,
+    scenario: &Scenario,
+    stores: &[StoreSetup],
     program: &Path,
     folder: &Path,
     producer: SocketAddr,
     cancel: &Cancel,
 ) -> anyhow::Result<(Vec<RouterProcess>, Addresses)> {
-    let network = &run.scenario.network;
+    let network = &scenario.network;
     let listen = json!({"udp": "127.0.0.1:0", "unix": "socket"});
     let start = |node: usize| {
-        let first = json!({"listen": listen, "cs": probing_store(run, node)});
+        let first = json!({"id": node, "listen": listen, "cs": probing_store(&stores[node])});
         RouterProcess::start(
             program,
             network.name(node),
@@ -149,11 +165,16 @@ fn start_routers(
         producers: vec![producer; routers.len()],
     };
     for (node, router) in routers.iter_mut().enumerate() {
-        router.reload(&config(run, node, listen.clone(), probing_store(run, node), &addresses))?;
+        router.reload(&config(
+            scenario,
+            node,
+            listen.clone(),
+            probing_store(&stores[node]),
+            &addresses,
+        ))?;
     }
     // One more entry leads to management.
-    routers
-        .iter_mut()
-        .try_for_each(|router| router.wait_for_fib(network.producers.len() as u64 + 1))?;
+    let entries = scenario.prefixes.iter().map(Vec::len).sum::<usize>() as u64 + 1;
+    routers.iter_mut().try_for_each(|router| router.wait_for_fib(entries))?;
     Ok((routers, addresses))
 }

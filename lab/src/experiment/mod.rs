@@ -1,27 +1,39 @@
 //! Experiments: a file becomes a plan of runs, each of which is live, simulated or on other
 //! machines, and all three end in the same measures.
 
+mod allocation;
 mod ansible;
 mod builtin;
+mod capacities;
 mod cautions;
-mod clients;
 mod description;
+mod events;
 mod execute;
 mod file;
 mod header;
+mod limits;
 mod live;
 mod measures;
 mod network;
+mod observed;
+mod patience;
 mod plan;
+mod request_log;
 mod resources;
 mod router_config;
+mod routes;
 mod run;
+mod sampling;
 mod scenario;
+mod settings;
 mod simulate;
+mod sizes;
 mod sizing;
 mod source;
 mod sweep;
-mod workload;
+mod timelines;
+mod traffic;
+mod values;
 
 pub use ansible::Machines;
 pub use builtin::BuiltIn;

@@ -1,65 +1,84 @@
-//! An experiment's network: the topology with its roles, link settings and routes.
+//! An experiment's network: the topology with its roles, and the settings of its links and routers.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::sync::OnceLock;
 
 use anyhow::{Context, anyhow, ensure};
 use pitstop_cs::{Capacity, PolicySpec, Registry};
 use pitstop_fwd::control::MAX_LINK_DELAY;
+use pitstop_fwd::engine::StrategyChoice;
+use pitstop_fwd::engine::strategy::Strategies;
 use pitstop_fwd::link::Shaping;
-use pitstop_wire::Name;
+use pitstop_text::yaml::List;
 
-use super::clients::Clients;
-use super::file::{File, Text, TopologySpec, WrittenTopology};
+use super::file::{File, Forwarding, TopologySpec, WrittenTopology};
+use super::limits::Limits;
 use super::source::Source;
-use crate::topology::{Link, Node, Options, Topology, TopologyFormat};
-use crate::trace::LoadedTrace;
+use super::values::Text;
+use crate::selection::sorted_once;
+use crate::topology::{Link, Multipath, Node, Options, Topology, TopologyFormat};
 
-/// Routers times producers. Each takes about 300 bytes in every run.
-const MAX_ROUTES: usize = 4_000_000;
+/// Producers times links squared. Beyond it, the search for detours could take minutes.
+const MAX_DETOUR_STEPS: usize = 5_000_000_000;
 
-/// What a node uses in place of the run's policy and capacity.
+/// What a file can name.
+#[derive(Clone, Copy)]
+pub(super) struct Plugins<'a> {
+    pub(super) policies: &'a Registry,
+    pub(super) strategies: &'a Strategies,
+}
+
+/// What a router is in every run.
 #[derive(Clone, Default)]
-pub(super) struct FixedStore {
+pub(super) struct Setup {
+    /// In place of the run's.
     pub(super) policy: Option<PolicySpec>,
     pub(super) capacity: Option<Capacity>,
+    pub(super) strategy: Option<StrategyChoice>,
+    multipath: Option<Multipath>,
+    pub(super) limits: Limits,
+}
+
+impl Setup {
+    /// This one, with what `given` says. `path` leads to that in the file.
+    fn with(
+        &self,
+        given: Forwarding<'_>,
+        path: &str,
+        source: &Source,
+        plugins: Plugins<'_>,
+    ) -> anyhow::Result<Self> {
+        let strategy = given.strategy.as_deref().map(|typed| plugins.strategies.parse(typed));
+        let strategy =
+            strategy.transpose().map_err(|e| source.error(&format!("{path}strategy"), e))?;
+        Ok(Self {
+            strategy: strategy.or(self.strategy.clone()),
+            multipath: given.multipath.as_ref().map(|own| own.0).or(self.multipath),
+            limits: given.limits.or(&self.limits),
+            ..self.clone()
+        })
+    }
+
+    pub(super) fn multipath(&self) -> Multipath {
+        self.multipath.or(self.strategy.as_ref().map(|_| Multipath::All)).unwrap_or_default()
+    }
 }
 
 pub(super) struct Network {
     pub(super) topology: Topology,
-    /// The node of each consumer, and of each producer.
+    /// The nodes that have a consumer, and those that have a producer, in order.
     pub(super) consumers: Vec<usize>,
     pub(super) producers: Vec<usize>,
-    pub(super) clients: Clients,
     /// By node.
-    pub(super) stores: Vec<FixedStore>,
+    pub(super) setups: Vec<Setup>,
     /// By node: each neighbour, with the link to it.
     pub(super) neighbours: Vec<BTreeMap<usize, Shaping>>,
-    /// By producer and node; `None` at the producer's own node.
-    next_hops: Vec<Vec<Option<u32>>>,
-    /// The longest delay from a consumer to a producer.
-    pub(super) longest_delay: Duration,
-    /// The least chance that a packet gets from a consumer to a producer.
-    least_delivery: f64,
-}
-
-/// All content lies under this.
-pub(super) fn root_prefix() -> Name {
-    Name::root().child("pitstop")
-}
-
-/// Of one width, so that packets are of one size.
-pub(super) fn producer_prefix(producer: usize) -> Name {
-    root_prefix().child(format!("{producer:04}"))
+    betweenness: OnceLock<Vec<f64>>,
 }
 
 impl Network {
-    pub(super) fn new(
-        file: &File,
-        trace: Option<&LoadedTrace>,
-        source: &Source,
-        registry: &Registry,
-    ) -> anyhow::Result<Self> {
+    /// With the roles that groups take unless they name their own.
+    pub(super) fn new(file: &File, source: &Source, plugins: Plugins<'_>) -> anyhow::Result<Self> {
         let format = file.topology_format.as_deref().map(TopologyFormat::named).transpose();
         let format = format.map_err(|cause| source.error("topology_format", cause))?;
         let options = Options { format, largest_piece: file.largest_piece };
@@ -73,69 +92,64 @@ impl Network {
             )),
         };
         let mut topology = built.map_err(|cause| source.error("topology", cause))?;
-        let stores = assign_nodes(&mut topology, file, source, registry)?;
-        let clients = Clients::place(&mut topology, file, trace);
+        let setups = assign_nodes(&mut topology, file, source, plugins)?;
         let with_role = |has: fn(&Node) -> bool| {
             (0..topology.nodes.len()).filter(|&at| has(&topology.nodes[at])).collect::<Vec<_>>()
         };
         let (consumers, producers) =
             (with_role(|node| node.consumer), with_role(|node| node.producer));
-        for (key, nodes) in [("consumers", &clients.shared), ("producers", &producers)] {
-            ensure!(!nodes.is_empty(), source.error(key, "the experiment needs at least one"));
-        }
-        let routes = topology.nodes.len() * producers.len();
-        ensure!(routes <= MAX_ROUTES, source.error("topology", format!("routers times producers is {routes}, above the limit of {MAX_ROUTES}; name fewer producers")));
-
         let neighbours =
             shape_links(&topology, file).map_err(|cause| source.error("links", cause))?;
-        let mut network = Self {
+        Ok(Self {
             topology,
             consumers,
             producers,
-            clients,
-            stores,
+            setups,
             neighbours,
-            next_hops: Vec::new(),
-            longest_delay: Duration::ZERO,
-            least_delivery: 1.0,
-        };
-        network.find_routes();
-        Ok(network)
+            betweenness: OnceLock::new(),
+        })
     }
 
-    fn find_routes(&mut self) {
-        for &home in &self.producers {
-            let hops = self.topology.next_hops_toward(home);
-            let mut nearest_first: Vec<_> = hops
-                .iter()
-                .zip(0..)
-                .filter_map(|(hop, node)| hop.map(|(via, hops)| (hops, node, via)))
-                .collect();
-            nearest_first.sort_unstable();
-            let mut paths = vec![(Duration::ZERO, 1.0); hops.len()];
-            for (_, node, via) in nearest_first {
-                let (link, (delay, delivery)) = (self.neighbours[node][&via], paths[via]);
-                paths[node] = (delay + link.delay, delivery * (1.0 - link.loss));
-            }
-            for (delay, delivery) in self.consumers.iter().map(|&node| paths[node]) {
-                self.longest_delay = self.longest_delay.max(delay);
-                self.least_delivery = self.least_delivery.min(delivery);
-            }
-            self.next_hops
-                .push(hops.into_iter().map(|hop| hop.map(|(via, _)| via as u32)).collect());
+    pub(super) fn set_roles(
+        &mut self,
+        consumers: impl Iterator<Item = usize>,
+        producers: impl Iterator<Item = usize>,
+    ) {
+        (self.consumers, self.producers) = (sorted_once(consumers), sorted_once(producers));
+        for (at, node) in self.topology.nodes.iter_mut().enumerate() {
+            node.consumer = self.consumers.binary_search(&at).is_ok();
+            node.producer = self.producers.binary_search(&at).is_ok();
         }
     }
 
-    pub(super) fn is_lossy(&self) -> bool {
-        self.least_delivery < 1.0
+    /// The number of a node's producer.
+    pub(super) fn producer_at(&self, node: usize) -> usize {
+        self.producers.partition_point(|&other| other < node)
     }
 
-    /// Enough for one request in a billion to be lost on the worst path.
-    pub(super) fn retries_needed(&self) -> u32 {
-        let failure = 1.0 - self.least_delivery.powi(2);
-        // On a path that delivers nothing, no number would help.
-        let tries = if failure < 1.0 { 1e-9_f64.log(failure) } else { 0.0 };
-        (tries as u32).clamp(3, 10_000)
+    /// The nodes of a list that is not empty, in order.
+    pub(super) fn find_all(&self, listed: &List<Text>) -> anyhow::Result<Vec<usize>> {
+        ensure!(!listed.0.is_empty(), "it needs at least one node");
+        find_listed(&self.topology, listed)
+    }
+
+    pub(super) fn betweenness(&self) -> &[f64] {
+        self.betweenness.get_or_init(|| self.topology.betweenness())
+    }
+
+    pub(super) fn has_limits(&self) -> bool {
+        self.setups.iter().any(|setup| setup.limits.are_set())
+    }
+
+    pub(super) fn is_too_large_for_detours(&self) -> bool {
+        self.topology.links.len().pow(2).saturating_mul(self.producers.len()) > MAX_DETOUR_STEPS
+    }
+
+    /// By node, unless none has more than its best next hop.
+    pub(super) fn multipath(&self) -> Option<Vec<Multipath>> {
+        let most = if self.is_too_large_for_detours() { Multipath::Nearer } else { Multipath::All };
+        let wanted: Vec<_> = self.setups.iter().map(|setup| setup.multipath().min(most)).collect();
+        wanted.iter().any(|&own| own != Multipath::Off).then_some(wanted)
     }
 
     pub(super) fn routers(&self) -> usize {
@@ -146,12 +160,8 @@ impl Network {
         &self.topology.nodes[node].name
     }
 
-    /// For each producer, its prefix and the neighbour toward it, or `None` if it is here.
-    pub(super) fn routes(&self, node: usize) -> impl Iterator<Item = (Name, Option<usize>)> {
-        let routes = self.next_hops.iter().enumerate();
-        routes.map(move |(producer, hops)| {
-            (producer_prefix(producer), hops[node].map(|via| via as usize))
-        })
+    pub(super) fn names(&self, nodes: &[usize]) -> Vec<&str> {
+        nodes.iter().map(|&node| self.name(node)).collect()
     }
 
     /// Each direction of each link.
@@ -190,23 +200,38 @@ pub(super) fn find(topology: &Topology, name: &str) -> anyhow::Result<usize> {
     })
 }
 
-/// Sets the roles, and returns the stores that are fixed. A role that nothing gives to any node
-/// goes to all.
+/// `all` stands for every node, unless one is called so.
+fn find_listed(topology: &Topology, listed: &List<Text>) -> anyhow::Result<Vec<usize>> {
+    let mut nodes = Vec::new();
+    for name in &listed.0 {
+        match find(topology, &name.0) {
+            Err(_) if name.0 == "all" => nodes.extend(0..topology.nodes.len()),
+            found => nodes.push(found?),
+        }
+    }
+    Ok(sorted_once(nodes.into_iter()))
+}
+
+/// Sets the roles, and returns each router's setup. A role that nothing gives to any node goes
+/// to all.
 fn assign_nodes(
     topology: &mut Topology,
     file: &File,
     source: &Source,
-    registry: &Registry,
-) -> anyhow::Result<Vec<FixedStore>> {
-    let mut stores = vec![FixedStore::default(); topology.nodes.len()];
+    plugins: Plugins<'_>,
+) -> anyhow::Result<Vec<Setup>> {
+    let usual = Setup::default().with(file.forwarding(), "", source, plugins)?;
+    let mut setups = vec![usual.clone(); topology.nodes.len()];
     let mut settings = Vec::new();
     for (name, node) in &file.nodes {
         let at =
             find(topology, name).map_err(|cause| source.error(&format!("nodes.{name}"), cause))?;
-        let policy = node.policy.as_deref().map(|typed| registry.parse_live(typed)).transpose();
+        let policy =
+            node.policy.as_deref().map(|typed| plugins.policies.parse_live(typed)).transpose();
         let policy =
             policy.map_err(|cause| source.error(&format!("nodes.{name}.policy"), cause))?;
-        stores[at] = FixedStore { policy, capacity: node.capacity };
+        let own = usual.with(node.forwarding(), &format!("nodes.{name}."), source, plugins)?;
+        setups[at] = Setup { policy, capacity: node.capacity, ..own };
         settings.push((at, [node.consumer, node.producer]));
     }
     for (role, (key, listed)) in
@@ -216,12 +241,8 @@ fn assign_nodes(
             topology.nodes.iter().map(|node| [node.consumer, node.producer][role]).collect();
         if let Some(listed) = listed {
             has.fill(false);
-            for name in &listed.0 {
-                match find(topology, &name.0) {
-                    Err(_) if name.0 == "all" => has.fill(true),
-                    found => has[found.map_err(|cause| source.error(key, cause))?] = true,
-                }
-            }
+            let nodes = find_listed(topology, listed).map_err(|cause| source.error(key, cause))?;
+            nodes.into_iter().for_each(|node| has[node] = true);
         } else if !has.contains(&true)
             && settings.iter().all(|(_, roles)| roles[role] != Some(true))
         {
@@ -234,7 +255,7 @@ fn assign_nodes(
             *[&mut node.consumer, &mut node.producer][role] = has;
         }
     }
-    Ok(stores)
+    Ok(setups)
 }
 
 fn shape_links(topology: &Topology, file: &File) -> anyhow::Result<Vec<BTreeMap<usize, Shaping>>> {

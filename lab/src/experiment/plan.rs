@@ -4,21 +4,26 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::ensure;
-use pitstop_cs::{Capacity, PolicySpec, Registry};
+use pitstop_cs::{PolicySpec, Registry};
 use serde_json::json;
 
 use super::ansible::Placement;
+use super::capacities::Amount;
 use super::description::{Experiment, Venue};
 use super::file::File;
 use super::header::Outline;
+use super::network::Plugins;
+use super::request_log::MAX_LOGGED;
 use super::resources::threads_that_fit;
 use super::run::Run;
+use super::sampling::Sampling;
 use super::scenario::Scenario;
+use super::sizing::{self, Resolved};
 use super::source::Source;
-use super::{sizing, sweep};
+use super::sweep;
 use crate::error::{Error, Result};
 use crate::parallel;
-use crate::results::{Kind, Results};
+use crate::results::{Kind, Results, add_once};
 use crate::selection::{self, sorted_once};
 use crate::trace::LoadedTrace;
 
@@ -30,15 +35,18 @@ const MAX_RUNS: usize = 100_000;
 pub struct Plan {
     /// The results with no runs yet.
     pub(super) header: Results,
-    scenarios: Vec<Scenario>,
+    pub(super) scenarios: Vec<Scenario>,
     policies: Vec<PolicySpec>,
-    capacities: Vec<Capacity>,
+    /// By scenario.
+    capacities: Vec<Vec<Resolved>>,
     seeds: Vec<u64>,
     shard: (usize, usize),
     /// For runs on other machines.
     pub(super) placement: Option<Placement>,
     pub(super) threads: usize,
     pub(super) program: PathBuf,
+    pub(super) logs_requests: bool,
+    registry: Registry,
 }
 
 impl Experiment {
@@ -50,8 +58,16 @@ impl Experiment {
 
 impl Plan {
     fn new(experiment: Experiment) -> anyhow::Result<Self> {
-        let Experiment { mut source, overrides, venue, shard, jobs, program, ref registry } =
-            experiment;
+        let Experiment {
+            mut source,
+            overrides,
+            venue,
+            shard,
+            jobs,
+            program,
+            ref registry,
+            ref strategies,
+        } = experiment;
         let (index, count) = shard;
         ensure!(count > 0 && index <= count, "there is no share {index} of {count}");
         let file = source.read(overrides)?;
@@ -62,26 +78,34 @@ impl Plan {
         let baseline = file.baseline.as_deref().map(|typed| registry.parse_live(typed)).transpose();
         baseline.map_err(|cause| source.error("baseline", cause))?;
         let baseline = selection::baseline(file.baseline.as_deref(), &mut policies, registry)?;
-        let mut capacities = sorted_once(file.capacities.clone().unwrap_or_default().0.into_iter());
-        let chooses_capacities = file.capacities.is_none() && file.workload.trace.is_some();
+        let (key, given) = match &file.total_capacities {
+            Some(totals) => ("total_capacities", Some(totals)),
+            None => ("capacities", file.capacities.as_ref()),
+        };
+        let mut amounts: Vec<_> =
+            given.iter().flat_map(|it| &it.0).flat_map(|it| it.0.clone()).collect();
+        let chooses_capacities = given.is_none() && file.workloads().any(|it| it.2.trace.is_some());
         let seeds = file.seeds.as_ref().map_or(vec![1], |seeds| {
             sorted_once(seeds.0.iter().flat_map(|range| range.0.clone()).take(MAX_RUNS + 1))
         });
         for (key, is_missing) in [
             ("policies", policies.is_empty()),
-            ("capacities", capacities.is_empty() && !chooses_capacities),
+            (key, amounts.is_empty() && !chooses_capacities),
             ("seeds", seeds.is_empty()),
         ] {
             ensure!(!is_missing, source.error(key, "the experiment needs at least one"));
         }
         let variants =
             sweep::variants(&file, &swept).map_err(|cause| source.error("sweep", cause))?;
-        let trace = load_trace(&file, swept.keys().any(|key| key.ends_with("requests")), &source)?;
+        let is_whole =
+            swept.keys().any(|key| key.ends_with("requests")) || file.all_requests.is_some();
+        let traces = load_traces(&file, is_whole, &source)?;
         let (mut scenarios, mut parts) = (Vec::new(), 0);
         for (variant, file) in &variants {
-            let scenario = Scenario::new(variant.clone(), file, trace.clone(), &source, registry)?;
-            let network = &scenario.network;
-            parts += network.routers() * network.producers.len() + network.topology.links.len();
+            let plugins = Plugins { policies: registry, strategies };
+            let scenario = Scenario::new(variant.clone(), file, &traces, &source, plugins)?;
+            parts += scenario.routes.size() + scenario.events.size();
+            parts += scenario.network.topology.links.len();
             let cause =
                 format!("its networks have over {MAX_NETWORK_PARTS} routes and links in all");
             ensure!(parts <= MAX_NETWORK_PARTS, source.error("sweep", cause));
@@ -94,29 +118,50 @@ impl Plan {
                 _ => Kind::Live,
             },
             baseline,
+            capacities_are_totals: file.total_capacities.is_some(),
             ..Results::default()
         };
         if chooses_capacities {
-            let (chosen, note) = sizing::capacities(&scenarios[0]);
-            (capacities, header.notes) = (chosen, vec![note]);
+            let (chosen, note) = sizing::choose(&scenarios[0]);
+            (amounts, header.notes) = (chosen, vec![note]);
         }
-        let runs = [variants.len(), policies.len(), capacities.len(), seeds.len()]
-            .into_iter()
-            .fold(1, usize::saturating_mul);
+        let resolve = |scenario| sizing::resolve(&amounts, scenario, &mut header);
+        let capacities: Vec<_> = scenarios.iter().map(resolve).collect();
+        // What all runs have of something, given what one of a scenario has.
+        let over_runs = |scenarios: &[Scenario], of_run: fn(&Scenario) -> u64| {
+            let each = scenarios.iter().zip(&capacities).map(|(scenario, capacities)| {
+                let counts = [policies.len(), capacities.len(), seeds.len()];
+                counts.into_iter().map(|it| it as u64).fold(of_run(scenario), u64::saturating_mul)
+            });
+            each.fold(0, u64::saturating_add)
+        };
+        let runs = over_runs(&scenarios, |_| 1);
         let cause = format!("the experiment has {runs} runs, above the limit of {MAX_RUNS}");
-        ensure!(runs <= MAX_RUNS, source.error("seeds", cause));
-        header.planned_runs = Some(runs as u64);
+        ensure!(runs <= MAX_RUNS as u64, source.error("seeds", cause));
+        header.planned_runs = Some(runs);
+        let lines = over_runs(&scenarios, |it| it.traffic.requests() - it.traffic.warmup());
+        let cause =
+            format!("all runs have {lines} requests, above the limit of {MAX_LOGGED} lines");
+        ensure!(!file.request_log || lines <= MAX_LOGGED, source.error("request_log", cause));
+        let router_runs = over_runs(&scenarios, |it| it.network.routers() as u64);
+        for scenario in &mut scenarios {
+            let asked = file.sample_every.as_ref().map(|every| every.0);
+            let (sampling, caution) =
+                Sampling::new(asked, &scenario.traffic, router_runs, header.kind);
+            scenario.sampling = sampling;
+            add_once(&mut header.cautions, caution);
+        }
 
         let files: Vec<_> = variants.into_iter().map(|(_, file)| file).collect();
         let outline = Outline {
             source: &source,
             files: &files,
             scenarios: &scenarios,
-            trace: trace.as_deref(),
             policies: &policies,
             capacities: &capacities,
         };
         outline.fill_in(&mut header)?;
+        header.experiment[key] = describe_capacities(&amounts, &capacities[0]);
         (header.experiment["seeds"], header.experiment["sweep"]) = (json!(seeds), swept.into());
         let placement = match &venue {
             Some(Venue::Machines(machines)) => {
@@ -138,6 +183,8 @@ impl Plan {
             placement,
             threads: 1,
             program,
+            logs_requests: file.request_log,
+            registry: registry.clone(),
         };
         if plan.placement.is_none() {
             // Live runs would disturb each other's latency.
@@ -156,15 +203,14 @@ impl Plan {
     /// The runs of this shard, in an order that is the same on every machine.
     pub(super) fn runs(&self) -> Vec<Run<'_>> {
         let mut runs = Vec::new();
-        for scenario in &self.scenarios {
+        let registry = &self.registry;
+        for (scenario, capacities) in self.scenarios.iter().zip(&self.capacities) {
             for &seed in &self.seeds {
-                for &capacity in &self.capacities {
-                    runs.extend(self.policies.iter().map(|policy| Run {
-                        scenario,
-                        policy,
-                        capacity,
-                        seed,
-                    }));
+                for &capacity in capacities {
+                    for policy in &self.policies {
+                        let number = runs.len() + 1;
+                        runs.push(Run { number, scenario, policy, capacity, seed, registry });
+                    }
                 }
             }
         }
@@ -190,17 +236,37 @@ fn live_policies(
     Ok(policies)
 }
 
-fn load_trace(
+/// Shares stay as they were typed, since variants may resolve them differently.
+fn describe_capacities(amounts: &[Amount], resolved: &[Resolved]) -> serde_json::Value {
+    match amounts.iter().any(|amount| matches!(amount, Amount::Share(_))) {
+        true => json!(amounts),
+        false => resolved.iter().map(|capacity| json!(capacity.exact)).collect(),
+    }
+}
+
+/// By group. Unless they are wanted whole, only as much is read as the groups ask for.
+fn load_traces(
     file: &File,
-    sweeps_requests: bool,
+    is_whole: bool,
     source: &Source,
-) -> anyhow::Result<Option<Arc<LoadedTrace>>> {
-    let Some(paths) = &file.workload.trace else { return Ok(None) };
-    let folder = source.folder_for("workload.trace");
-    let placed =
-        |path: &PathBuf| if path == Path::new("-") { path.clone() } else { folder.join(path) };
-    let paths: Vec<_> = paths.0.iter().map(|path| placed(&path.0)).collect();
-    let limit = file.workload.requests.as_ref().map(|limit| limit.0).filter(|_| !sweeps_requests);
-    let trace = LoadedTrace::load(&paths, &file.workload.trace_options, limit);
-    Ok(Some(Arc::new(trace.map_err(|cause| source.error("workload.trace", cause))?)))
+) -> anyhow::Result<Vec<Option<Arc<LoadedTrace>>>> {
+    let groups: Vec<_> = file.workloads().map(|(_, path, spec)| (path + ".trace", spec)).collect();
+    let mut traces = vec![None; groups.len()];
+    let mut traced: Vec<_> = (0..groups.len()).filter(|&at| groups[at].1.trace.is_some()).collect();
+    traced.sort_by_key(|&at| groups[at].1.prefix());
+    for sharers in traced.chunk_by(|&a, &b| groups[a].1.prefix() == groups[b].1.prefix()) {
+        let inputs = sharers.iter().map(|&at| {
+            let ((key, spec), stdin) = (&groups[at], Path::new("-"));
+            let folder = source.folder_for(key);
+            let paths = spec.trace.iter().flat_map(|paths| &paths.0);
+            let paths =
+                paths.map(|it| if it.0 == stdin { it.0.clone() } else { folder.join(&it.0) });
+            let limit = spec.requests.as_ref().map(|limit| limit.0).filter(|_| !is_whole);
+            (paths.collect(), &spec.trace_options, limit)
+        });
+        let loaded = LoadedTrace::load_together(&inputs.collect::<Vec<_>>());
+        let loaded = loaded.map_err(|(at, cause)| source.error(&groups[sharers[at]].0, cause))?;
+        sharers.iter().zip(loaded).for_each(|(&at, trace)| traces[at] = Some(Arc::new(trace)));
+    }
+    Ok(traces)
 }

@@ -4,7 +4,8 @@ use anyhow::ensure;
 use pitstop_cs::Capacity;
 
 use super::run::Run;
-use super::workload::Popularity;
+use super::sizing::Footprint;
+use super::traffic::Popularity;
 use crate::results::Kind;
 
 const MAX_LIVE_ROUTERS: usize = 256;
@@ -14,26 +15,25 @@ const ROUTE_BYTES: u64 = 300;
 
 fn memory_needed(run: &Run<'_>, kind: Kind) -> u64 {
     let scenario = run.scenario;
-    let (packets, bytes) = scenario.workload.footprint(scenario.producer.payload as u64);
+    let Footprint { packets, bytes, .. } = Footprint::of(scenario);
     let per_packet = bytes / packets.max(1) + ENTRY_OVERHEAD;
     let per_router = if kind == Kind::Simulated { 32 << 10 } else { 8 << 20 };
-    let store = |node| match run.store(node).1 {
-        Capacity::Entries(entries) => entries.min(packets),
-        Capacity::Bytes(limit) => (limit / (per_packet - ENTRY_OVERHEAD + 100)).min(packets),
+    let interests = scenario.traffic.interests();
+    let store = |capacity| match capacity {
+        Capacity::Entries(entries) => entries,
+        Capacity::Bytes(limit) => limit / (per_packet - ENTRY_OVERHEAD + 100),
     };
     // However many routers there are, a request leaves copies on one path only.
-    let copies =
-        run.requests().max(packets).saturating_mul(scenario.network.routers().min(16) as u64);
-    let entries =
-        (0..scenario.network.routers()).map(store).fold(0, u64::saturating_add).min(copies);
-    let sampler = match scenario.workload.popularity {
+    let copies = interests.saturating_mul(scenario.network.routers().min(16) as u64);
+    let held = run.capacities().into_iter().map(|it| store(it).min(packets).min(interests));
+    let entries = held.fold(0, u64::saturating_add).min(copies);
+    let samplers = scenario.traffic.iter().map(|group| match group.popularity {
         Popularity::Zipf { contents, .. } => 32 * contents,
-        Popularity::Trace { .. } => 0,
-    };
-    let routes = scenario.network.producers.len() as u64 * ROUTE_BYTES;
-    entries
-        .saturating_mul(per_packet)
-        .saturating_add(scenario.network.routers() as u64 * (per_router + routes) + sampler)
+        Popularity::Trace(_) => 0,
+    });
+    let routes = scenario.prefixes.iter().map(Vec::len).sum::<usize>() as u64 * ROUTE_BYTES;
+    let fixed = scenario.network.routers() as u64 * (per_router + routes) + samplers.sum::<u64>();
+    entries.saturating_mul(per_packet).saturating_add(fixed)
 }
 
 /// The free memory, or the limit of this process's control group if that is less.
@@ -61,7 +61,9 @@ pub(super) fn threads_that_fit(
         "{routers} routers are more than the {MAX_LIVE_ROUTERS} that run live on one machine; use --simulate"
     );
     let mut distinct: Vec<_> = runs.iter().collect();
-    distinct.dedup_by_key(|run| (std::ptr::from_ref(run.scenario), run.capacity));
+    let setting = |run: &&Run<'_>| (std::ptr::from_ref(run.scenario), run.capacity.exact);
+    distinct.sort_by_key(setting);
+    distinct.dedup_by_key(|run| setting(run));
     let needed = distinct.iter().map(|run| memory_needed(run, kind)).max().unwrap_or(0).max(1);
     let available = memory_available().unwrap_or(u64::MAX);
     ensure!(

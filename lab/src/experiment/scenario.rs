@@ -4,49 +4,57 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::ensure;
-use pitstop_client::traffic::{
-    ConsumerSettings, MAX_FETCH_TIME, MAX_WINDOW, Pace, ProducerSettings,
-};
-use pitstop_cs::Registry;
-use serde_json::{Value, json};
+use pitstop_client::conduct::Programme;
+use pitstop_client::traffic::{ConsumerSettings, ProducerSettings};
+use pitstop_wire::Name;
 
-use super::file::{File, TopologySpec};
-use super::network::{Network, root_prefix};
+use super::allocation::Shares;
+use super::events::Events;
+use super::file::File;
+use super::network::{Network, Plugins};
+use super::patience::consumer_settings;
+use super::routes::Routes;
+use super::sampling::Sampling;
 use super::source::Source;
-use super::workload::Workload;
+use super::traffic::Traffic;
 use crate::results::Variant;
 use crate::trace::LoadedTrace;
 
-const TIMELINE_POINTS: u64 = 200;
-const MAX_TIMELINE_POINTS: u64 = 10_000;
+/// Routers times prefixes. Each takes about 300 bytes in every run.
+const MAX_ROUTES: usize = 4_000_000;
 
 pub(super) struct Scenario {
     pub(super) variant: Variant,
     pub(super) network: Network,
-    pub(super) workload: Workload,
-    pub(super) consumer: ConsumerSettings,
+    pub(super) traffic: Traffic,
+    pub(super) routes: Routes,
+    pub(super) events: Events,
+    pub(super) shares: Shares,
+    /// By group.
+    pub(super) consumers: Vec<ConsumerSettings>,
     pub(super) producer: ProducerSettings,
-    pub(super) timeline_window: u64,
+    /// By producer: what it serves.
+    pub(super) prefixes: Vec<Vec<Name>>,
+    /// Set once the size of the whole experiment is known.
+    pub(super) sampling: Sampling,
 }
 
 impl Scenario {
+    /// `traces` are by group.
     pub(super) fn new(
         variant: Variant,
         file: &File,
-        trace: Option<Arc<LoadedTrace>>,
+        traces: &[Option<Arc<LoadedTrace>>],
         source: &Source,
-        registry: &Registry,
+        plugins: Plugins<'_>,
     ) -> anyhow::Result<Self> {
-        let network = Network::new(file, trace.as_deref(), source, registry)?;
+        let mut network = Network::new(file, source, plugins)?;
+        let freshness = file.producer.freshness.as_ref().map(|span| span.0);
         let producer = ProducerSettings {
-            prefix: root_prefix(),
-            payload: file.producer.size.as_ref().map_or(1024, |size| size.0),
-            freshness: file
-                .producer
-                .freshness
-                .as_ref()
-                .map_or(Duration::from_secs(365 * 86400), |span| span.0),
-            delay: file.producer.delay.as_ref().map(|span| span.0).unwrap_or_default(),
+            prefix: Name::root(),
+            payload: file.producer.payload(),
+            freshness: freshness.unwrap_or(Duration::from_secs(365 * 86400)),
+            delay: file.producer.delay(),
             heeds_fetch_times: true,
             signs: true,
         };
@@ -54,109 +62,62 @@ impl Scenario {
             producer.delay.as_secs() < 3600,
             source.error("producer.delay", "it must be below 1h")
         );
-        let workload = Workload::new(&file.workload, trace, producer.delay, source)?;
-        let slowest = producer.delay.max(workload.slowest_fetch().min(MAX_FETCH_TIME));
-        let consumer = consumer_settings(file, &network, slowest, source)?;
-        let default_window = (workload.requests / TIMELINE_POINTS).max(100);
-        let timeline_window =
-            file.workload.timeline_window.as_ref().map_or(default_window, |window| window.0);
-        let has_few_points = workload.requests / timeline_window <= MAX_TIMELINE_POINTS;
-        ensure!(
-            has_few_points,
-            source.error(
-                "workload.timeline_window",
-                format!("it makes more than {MAX_TIMELINE_POINTS} points")
-            )
-        );
-        Ok(Self { variant, network, workload, consumer, producer, timeline_window })
-    }
-
-    /// Every parameter, with the defaults filled in.
-    pub(super) fn describe(&self, file: &File) -> Value {
-        let (network, consumer) = (&self.network, &self.consumer);
-        let millis = |span: Duration| span.as_secs_f64() * 1e3;
-        let names =
-            |nodes: &[usize]| nodes.iter().map(|&node| network.name(node)).collect::<Vec<_>>();
-        let links = network.topology.links.iter().map(|link| {
-            let shaping = network.neighbours[link.a][&link.b];
-            json!({
-                "between": [network.name(link.a), network.name(link.b)],
-                "delay_ms": millis(shaping.delay), "loss": shaping.loss,
-                "bandwidth": shaping.bandwidth, "cost": network.topology.cost_as_given(link),
-            })
-        });
-        let fixed = network
-            .stores
-            .iter()
-            .enumerate()
-            .filter(|(_, store)| store.policy.is_some() || store.capacity.is_some());
-        let fixed = fixed.map(|(node, store)| {
-            let policy = store.policy.as_ref().map(|policy| policy.canonical());
-            (network.name(node).to_owned(), json!({"policy": policy, "capacity": store.capacity}))
-        });
-        let mut workload = self.workload.describe();
-        match consumer.pace {
-            Pace::Window(window) => workload["window"] = window.into(),
-            Pace::Rate(_) => {
-                workload["rate"] = file.workload.rate.as_ref().map(|rate| rate.0).into()
+        let traffic = Traffic::new(file, traces, &mut network, source)?;
+        let mut prefixes = vec![Vec::new(); network.producers.len()];
+        for catalogue in &traffic.catalogues {
+            for producer in catalogue.producers.iter().map(|&node| network.producer_at(node)) {
+                prefixes[producer].push(catalogue.prefix_of(producer));
             }
         }
-        (workload["timeout_ms"], workload["retries"]) =
-            (millis(consumer.timeout).into(), consumer.retries.into());
-        (workload["must_be_fresh"], workload["timeline_window"]) =
-            (consumer.must_be_fresh.into(), self.timeline_window.into());
-        let producer = &self.producer;
-        json!({
-            "topology": match &file.topology { Some(TopologySpec::Named(name)) => name, _ => "written in the experiment" },
-            "routers": network.routers(),
-            "consumers": names(&network.consumers),
-            "producers": names(&network.producers),
-            "nodes": fixed.collect::<serde_json::Map<_, _>>(),
-            "workload": workload,
-            "producer": {"size": producer.payload, "delay_ms": millis(producer.delay), "freshness_ms": millis(producer.freshness)},
-            "links": links.collect::<Vec<_>>(),
+        let count = network.routers() * prefixes.iter().map(Vec::len).sum::<usize>();
+        let cause = format!(
+            "routers times producers is {count}, above the limit of {MAX_ROUTES}; name fewer producers"
+        );
+        ensure!(count <= MAX_ROUTES, source.error("topology", cause));
+        let mut events = Events::new(file, &network, &traffic, source)?;
+        let routes = events.route(&network, file.reroute_after.as_ref().map(|it| it.0), source)?;
+        Ok(Self {
+            shares: Shares::new(file.allocation, file.total_capacities.is_some(), &network),
+            consumers: consumer_settings(file, &network, &traffic, &routes, &events),
+            sampling: Sampling::default(),
+            variant,
+            network,
+            traffic,
+            routes,
+            events,
+            producer,
+            prefixes,
         })
     }
-}
 
-fn consumer_settings(
-    file: &File,
-    network: &Network,
-    producer_delay: Duration,
-    source: &Source,
-) -> anyhow::Result<ConsumerSettings> {
-    let (spec, consumers) = (&file.workload, network.consumers.len() as f64);
-    let window = spec.window.as_ref().map(|window| window.0);
-    let pace = match (window, &spec.rate) {
-        (Some(_), Some(_)) => {
-            return Err(source.error("workload", "it has both `window` and `rate`; keep one"));
-        }
-        (Some(window), _) if window > MAX_WINDOW => {
-            return Err(
-                source.error("workload.window", format!("it must be from 1 to {MAX_WINDOW}"))
-            );
-        }
-        (_, Some(rate)) => Pace::Rate(rate.0 * consumers),
-        _ => Pace::Window(window.unwrap_or(1)),
-    };
-    // The time for every packet that can be in flight to cross the slowest link.
-    let bits_in_flight =
-        window.unwrap_or(16) as f64 * consumers * 8.0 * pitstop_wire::MAX_PACKET_SIZE as f64;
-    let slowest = network.directions().filter_map(|(.., link)| link.bandwidth).min();
-    let queueing = Duration::from_secs_f64(
-        slowest.map_or(0.0, |rate| (bits_in_flight / rate as f64).min(60.0)),
-    );
-    let round_trip = 2 * network.longest_delay + producer_delay;
-    // Where nothing should be lost, a busy machine must not cause a retransmission.
-    let margin = Duration::from_millis(if network.is_lossy() { 100 } else { 2000 });
-    let timeout = spec.timeout.as_ref().map_or(margin + 2 * round_trip + queueing, |t| t.0);
-    Ok(ConsumerSettings {
-        pace,
-        timeout,
-        lifetime: None,
-        retries: spec.retries.unwrap_or(network.retries_needed()),
-        patience: Duration::from_secs(5).max(network.retries_needed() * timeout),
-        can_be_prefix: false,
-        must_be_fresh: spec.must_be_fresh,
-    })
+    /// A node's routes: each prefix and cost, with the neighbour or `None` for its own producer.
+    pub(super) fn routes_of(
+        &self,
+        node: usize,
+    ) -> impl Iterator<Item = (&Name, Option<usize>, u64)> {
+        self.prefixes.iter().enumerate().flat_map(move |(producer, prefixes)| {
+            prefixes.iter().flat_map(move |prefix| {
+                let own = (self.network.producers[producer] == node).then_some((None, 0));
+                let others =
+                    self.routes.next_hops(producer, node).map(|(via, cost)| (Some(via), cost));
+                own.into_iter().chain(others).map(move |(via, cost)| (prefix, via, cost))
+            })
+        })
+    }
+
+    /// The node of each consumer, through all groups.
+    pub(super) fn consumer_nodes(&self) -> impl Iterator<Item = usize> {
+        self.traffic.iter().flat_map(|group| group.clients.nodes.iter().copied())
+    }
+
+    pub(super) fn programme(&self) -> Programme {
+        let spelled = self.prefixes.iter().map(|own| own.iter().map(Name::to_string).collect());
+        self.events.programme(spelled.collect())
+    }
+
+    /// Whether the figures depend on consumers, and machines, keeping to a common clock.
+    pub(super) fn keeps_time(&self) -> bool {
+        let is_irregular = self.traffic.iter().any(|group| !group.timing.is_regular());
+        is_irregular || self.traffic.len() > 1 || !self.events.is_empty()
+    }
 }

@@ -1,10 +1,12 @@
-//! Capacities against the traffic: which to choose for a trace, and what does not fit.
+//! Capacities against the traffic: what a share comes to, which to choose for a trace, and what
+//! does not fit.
 
 use pitstop_client::traffic::packet_count;
 use pitstop_cs::Capacity;
 
+use super::capacities::Amount;
 use super::scenario::Scenario;
-use super::workload::Popularity;
+use super::traffic::Workload;
 use crate::results::{Fit, Results, add_once, rounded};
 
 /// What all caches together hold of the distinct content, in per cent.
@@ -16,14 +18,84 @@ const LEAST_OBJECTS: u64 = 4;
 /// About what a Data packet has besides its content.
 const PACKET_OVERHEAD: u64 = 100;
 
-/// The sizes of the distinct objects of a trace; `None` for one that is a packet of `producer.size`.
-fn objects(scenario: &Scenario) -> Vec<Option<u64>> {
-    let mut sizes = Vec::new();
-    for (request, size) in scenario.workload.traced() {
-        // Objects are numbered as they first appear.
-        sizes.extend((request.object as usize == sizes.len()).then_some(size));
+/// A capacity for one variant.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Resolved {
+    pub(super) exact: Capacity,
+    /// From 0 to 1, if it was given as one.
+    pub(super) share: Option<f64>,
+}
+
+/// All contents that can be asked for.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Footprint {
+    pub(super) objects: u64,
+    pub(super) packets: u64,
+    /// Of content.
+    pub(super) bytes: u64,
+    pub(super) sizes_differ: bool,
+    /// Whether any is fetched in segments.
+    pub(super) has_sizes: bool,
+}
+
+impl Footprint {
+    pub(super) fn of(scenario: &Scenario) -> Self {
+        let (mut all, mut first) = (Self::default(), None);
+        scenario.traffic.for_each_size(|size, count| {
+            let bytes = size.unwrap_or(scenario.producer.payload as u64);
+            all.objects += count;
+            all.packets = all.packets.saturating_add(packet_count(size).saturating_mul(count));
+            all.bytes = all.bytes.saturating_add(bytes.saturating_mul(count));
+            all.sizes_differ |= *first.get_or_insert(bytes) != bytes;
+            all.has_sizes |= size.is_some();
+        });
+        all
     }
-    sizes
+
+    /// Where all objects are alike, a share is a whole number of them.
+    fn share(&self, share: f64) -> Capacity {
+        let part = |whole: u64| (whole as f64 * share).round() as u64;
+        if self.sizes_differ {
+            return Capacity::Bytes(part(self.bytes).min(Capacity::MAX_BYTES));
+        }
+        let packets = part(self.objects).saturating_mul(self.packets / self.objects.max(1));
+        Capacity::Entries(packets.min(Capacity::MAX_ENTRIES))
+    }
+}
+
+/// The capacities of one variant, in order and each once.
+pub(super) fn resolve(
+    amounts: &[Amount],
+    scenario: &Scenario,
+    results: &mut Results,
+) -> Vec<Resolved> {
+    let (mut footprint, mut all) = (None, Vec::new());
+    for &amount in amounts {
+        all.push(match amount {
+            Amount::Exact(exact) => Resolved { exact, share: None },
+            Amount::Share(percent) => {
+                let footprint = footprint.get_or_insert_with(|| Footprint::of(scenario));
+                let exact = footprint.share(percent / 100.0);
+                let is_lost = percent > 0.0 && exact.limit() == 0;
+                let caution =
+                    format!("A capacity of {amount} is less than one object, and holds nothing.");
+                add_once(&mut results.cautions, is_lost.then_some(caution));
+                Resolved { exact, share: Some((percent * 1e10).round() / 1e12) }
+            }
+        });
+    }
+    let note = footprint.map(|Footprint { objects, packets, bytes, sizes_differ, .. }| match () {
+        () if sizes_differ => format!("A share is of the {bytes} bytes of all {objects} contents."),
+        () if packets > objects => format!(
+            "A share is of all {objects} contents, each of which takes {} entries.",
+            packets / objects
+        ),
+        () => format!("A share is of all {objects} contents."),
+    });
+    add_once(&mut results.notes, note);
+    all.sort_by_key(|it| (it.exact, it.share.is_none()));
+    all.dedup_by_key(|it| it.exact);
+    all
 }
 
 /// What an object takes of a capacity in the same unit.
@@ -37,15 +109,23 @@ fn weight(scenario: &Scenario, size: Option<u64>, unit: Capacity) -> u64 {
 }
 
 /// Each router's capacities for a trace, and a sentence on how they came about.
-pub(super) fn capacities(scenario: &Scenario) -> (Vec<Capacity>, String) {
-    let objects = objects(scenario);
-    let has_sizes = objects.iter().any(Option::is_some);
+pub(super) fn choose(scenario: &Scenario) -> (Vec<Amount>, String) {
+    let Footprint { has_sizes, objects, .. } = Footprint::of(scenario);
     let unit = if has_sizes { Capacity::Bytes } else { Capacity::Entries };
-    let mut weights: Vec<_> = objects.iter().map(|&size| weight(scenario, size, unit(0))).collect();
+    let mut weights = Vec::new();
+    scenario
+        .traffic
+        .for_each_size(|size, count| weights.push((weight(scenario, size, unit(0)), count)));
     weights.sort_unstable();
-    let footprint = weights.iter().copied().fold(0, u64::saturating_add).min(LARGEST_FOOTPRINT);
+    let totals = weights.iter().map(|&(weight, count)| weight.saturating_mul(count));
+    let footprint = totals.fold(0, u64::saturating_add).min(LARGEST_FOOTPRINT);
     let share = footprint / scenario.network.routers() as u64;
-    let least = weights[weights.len() / 2].min(LARGEST_FOOTPRINT) * LEAST_OBJECTS;
+    let mut lighter = 0;
+    let median = weights.iter().find(|(_, count)| {
+        lighter += count;
+        lighter > objects / 2
+    });
+    let least = median.map_or(1, |it| it.0).min(LARGEST_FOOTPRINT) * LEAST_OBJECTS;
     let chosen = SHARES.map(|percent| unit(rounded((share * percent / 100).max(least), 2)));
     let note = format!(
         "The capacities are chosen from the trace: all caches together hold {}% and {}% of {}, \
@@ -58,33 +138,33 @@ pub(super) fn capacities(scenario: &Scenario) -> (Vec<Capacity>, String) {
             format!("{footprint} objects")
         },
     );
-    (crate::selection::sorted_once(chosen.into_iter()), note)
+    let chosen = crate::selection::sorted_once(chosen.into_iter());
+    (chosen.into_iter().map(Amount::Exact).collect(), note)
 }
 
 /// Tells `results` of the capacities that most of the traffic is too large for.
-pub(super) fn report_fit(scenario: &Scenario, capacities: &[Capacity], results: &mut Results) {
-    let distinct = match scenario.workload.popularity {
-        Popularity::Zipf { .. } => vec![None],
-        Popularity::Trace { .. } => objects(scenario),
-    };
-    let content = distinct.iter().map(|size| size.unwrap_or(scenario.producer.payload as u64));
-    let packets = distinct.iter().map(|&size| packet_count(size));
-    let overhead = packets.map(|count| count as f64).sum::<f64>() * PACKET_OVERHEAD as f64;
-    let share = overhead / (overhead + content.map(|size| size as f64).sum::<f64>());
-    if share > 0.03 && capacities.iter().any(|capacity| matches!(capacity, Capacity::Bytes(_))) {
+pub(super) fn report_fit(scenario: &Scenario, capacities: &[Resolved], results: &mut Results) {
+    let Footprint { packets, bytes, .. } = Footprint::of(scenario);
+    let overhead = packets as f64 * PACKET_OVERHEAD as f64;
+    let share = overhead / (overhead + bytes as f64);
+    if share > 0.03 && capacities.iter().any(|it| matches!(it.exact, Capacity::Bytes(_))) {
         let note = format!(
             "A capacity in bytes holds whole packets, of which names and signatures are about {:.0}% here.",
             share * 100.0
         );
         add_once(&mut results.notes, [note]);
     }
-    for &capacity in capacities {
-        let count = |mut fit: Fit, size: Option<u64>| {
-            fit.add(size.unwrap_or(0), weight(scenario, size, capacity) <= capacity.limit());
-            fit
-        };
-        let requests = scenario.workload.traced().map(|(_, size)| size).fold(Fit::default(), count);
-        let objects = distinct.iter().copied().fold(Fit::default(), count);
-        requests.report(capacity, Some(objects), results);
+    let largest: Vec<_> = capacities.iter().map(|it| scenario.shares.largest(it.exact)).collect();
+    let count = |fits: &mut [Fit], size: Option<u64>, times| {
+        for (fit, &room) in fits.iter_mut().zip(&largest) {
+            fit.add_many(size.unwrap_or(0), weight(scenario, size, room) <= room.limit(), times);
+        }
+    };
+    let [mut requests, mut objects] = [0; 2].map(|_| vec![Fit::default(); capacities.len()]);
+    let traced = scenario.traffic.iter().flat_map(Workload::traced);
+    traced.for_each(|(_, size)| count(&mut requests, size, 1));
+    scenario.traffic.for_each_size(|size, times| count(&mut objects, size, times));
+    for ((requests, objects), capacity) in requests.into_iter().zip(objects).zip(capacities) {
+        requests.report(capacity.exact, Some(objects), results);
     }
 }

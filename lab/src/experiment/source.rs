@@ -10,8 +10,10 @@ use pitstop_text::printable;
 use pitstop_text::yaml::{Document, List};
 
 use super::builtin::BuiltIn;
-use super::file::{Count, File, Seeds, TopologySpec, TracePath};
+use super::capacities::Amount;
+use super::file::{File, TopologySpec, WorkloadSpec};
 use super::sweep;
+use super::values::{Amounts, Count, Seeds, Text, TracePath};
 use crate::results::listed;
 use crate::trace::{Format, TraceOptions};
 
@@ -25,6 +27,8 @@ pub struct Overrides {
     pub policies: Vec<String>,
     /// For each router.
     pub capacities: Vec<Capacity>,
+    /// More of them as a file has them, such as `2%` or `10-1000`.
+    pub typed_capacities: Vec<String>,
     /// What improvement is measured against.
     pub baseline: Option<String>,
     pub seeds: Vec<u64>,
@@ -43,6 +47,8 @@ pub struct Overrides {
     pub requests: Option<NonZeroU64>,
     /// Requests that fill the caches before counting starts.
     pub warmup: Option<u64>,
+    /// Write a line for each request.
+    pub request_log: bool,
 }
 
 /// The experiment's text, and which of its keys flags have replaced.
@@ -122,6 +128,16 @@ impl Source {
                 format!("this program reads version {FORMAT_VERSION}, not {version}"),
             ));
         }
+        let has_groups = !file.groups.0.is_empty();
+        let cause = "it stands in place of `workload`; give each group its own keys";
+        ensure!(
+            !has_groups || file.workload == WorkloadSpec::default(),
+            self.error("groups", cause)
+        );
+        let cause = "it stands in place of `capacities`; keep one";
+        let has_both = file.capacities.is_some() && file.total_capacities.is_some();
+        ensure!(!has_both, self.error("total_capacities", cause));
+        file.request_log |= flags.request_log;
         if !flags.policies.is_empty() {
             self.replace_policies(&mut file, flags.policies);
         }
@@ -135,6 +151,9 @@ impl Source {
             file.topology = Some(TopologySpec::Named(topology));
             let mut dropped = end_sweeps(&mut file, |key| key == "topology");
             dropped.extend(file.topology_format.take().map(|_| "topology_format".to_owned()));
+            if self.is_built_in {
+                dropped.extend(forget_nodes(&mut file));
+            }
             self.replaced("topology", "--topology", dropped);
         }
         if flags.topology_format.is_some() {
@@ -146,50 +165,69 @@ impl Source {
         if !traces.is_empty() {
             self.replace_workload(&mut file, traces);
         }
-        if !flags.capacities.is_empty() {
-            file.capacities = Some(List(flags.capacities));
-            self.replaced("capacities", "--capacity", Vec::new());
+        let mut amounts: Vec<_> = flags.capacities.into_iter().map(Amount::Exact).collect();
+        for typed in &flags.typed_capacities {
+            amounts.extend(Amount::parse_several(typed).map_err(|e| anyhow!("--capacity: {e}"))?);
+        }
+        if !amounts.is_empty() {
+            file.capacities = Some(List(vec![Amounts(amounts)]));
+            let total = file.total_capacities.take().map(|_| "total_capacities".to_owned());
+            self.replaced("capacities", "--capacity", Vec::from_iter(total));
         }
         if flags.trace_options != TraceOptions::default() {
-            let own = std::mem::replace(&mut file.workload.trace_options, flags.trace_options);
-            let own = (own != TraceOptions::default()).then(|| "trace_options".to_owned());
-            self.replaced(
-                "workload.trace_options",
-                "A flag for reading the trace",
-                Vec::from_iter(own),
-            );
+            self.replace_trace_options(&mut file, &flags.trace_options);
         }
-        if let Some(requests) = flags.requests.map(u64::from) {
-            let workload = &mut file.workload;
-            if let Some(Count(own)) = workload.requests.replace(Count(requests))
-                && self.is_built_in
-            {
-                // Its warm-up stays the same share, since the user cannot see to that.
-                workload.warmup =
-                    (u128::from(workload.warmup) * u128::from(requests) / u128::from(own)) as u64;
-            }
-            self.replaced(
-                "workload.requests",
-                "--requests",
-                end_sweeps(&mut file, |key| key.ends_with("requests")),
-            );
+        if let Some(requests) = flags.requests {
+            self.replace_requests(&mut file, requests.into());
         }
         if let Some(warmup) = flags.warmup {
-            file.workload.warmup = warmup;
+            match file.groups.0.is_empty() {
+                true => file.workload.warmup = warmup,
+                false => file.all_warmup = Some(warmup),
+            }
             self.replaced("workload.warmup", "--warmup", Vec::new());
         }
         if flags.baseline.is_some() {
             file.baseline = flags.baseline;
             self.replaced("baseline", "--baseline", Vec::new());
         }
-        if let Some(name) = &mut file.workload.trace_options.format {
-            let format = Format::named(name);
-            *name = format
-                .map_err(|cause| self.error("workload.trace_options.format", cause))?
-                .name
-                .into();
+        let paths: Vec<_> = file.workloads().map(|(_, path, _)| path).collect();
+        for (spec, path) in file.workloads_mut().zip(paths) {
+            if let Some(name) = &mut spec.trace_options.format {
+                let (format, path) = (Format::named(name), path + ".trace_options.format");
+                *name = format.map_err(|cause| self.error(&path, cause))?.name.into();
+            }
         }
         Ok(file)
+    }
+
+    fn replace_trace_options(&mut self, file: &mut File, options: &TraceOptions) {
+        let mut dropped = Vec::new();
+        for spec in file.workloads_mut() {
+            if std::mem::replace(&mut spec.trace_options, options.clone())
+                != TraceOptions::default()
+            {
+                dropped = vec!["trace_options".to_owned()];
+            }
+        }
+        self.replaced("workload.trace_options", "A flag for reading the trace", dropped);
+    }
+
+    fn replace_requests(&mut self, file: &mut File, requests: u64) {
+        let workload = &mut file.workload;
+        if !file.groups.0.is_empty() {
+            file.all_requests = Some(requests);
+            let note = "--requests scales each group's requests, warm-up and time span.";
+            self.dropped.push(note.to_owned());
+        } else if let Some(Count(own)) = workload.requests.replace(Count(requests))
+            && self.is_built_in
+        {
+            // Its warm-up stays the same share, since the user cannot see to that.
+            workload.warmup =
+                (u128::from(workload.warmup) * u128::from(requests) / u128::from(own)) as u64;
+        }
+        let dropped = end_sweeps(file, |key| key.ends_with("requests"));
+        self.replaced("workload.requests", "--requests", dropped);
     }
 
     fn replaced(&mut self, key: &'static str, flag: &'static str, dropped: Vec<String>) {
@@ -210,7 +248,14 @@ impl Source {
     }
 
     fn replace_workload(&mut self, file: &mut File, traces: Vec<PathBuf>) {
-        let (workload, mut dropped) = (&mut file.workload, Vec::new());
+        let mut dropped = Vec::new();
+        if let Some((name, first)) = std::mem::take(&mut file.groups.0).into_iter().next() {
+            let (at, prefix, producers, start, stop) = Default::default();
+            file.workload = WorkloadSpec { at, prefix, producers, start, stop, ..first };
+            dropped.push(format!("groups (but for the pace of {name})"));
+            dropped.extend(end_sweeps(file, |key| key.starts_with("groups.")));
+        }
+        let workload = &mut file.workload;
         workload.trace = Some(List(traces.into_iter().map(TracePath).collect()));
         if workload.zipf.take().is_some() {
             let keys = [
@@ -224,17 +269,32 @@ impl Source {
             (file.description, file.published) = Default::default();
             // A built-in experiment's capacities suit its own catalogue and no other.
             file.capacities.take_if(|_| self.is_built_in);
+            file.total_capacities.take_if(|_| self.is_built_in);
             self.flags.push(("workload.zipf", "--trace"));
         }
         self.replaced("workload.trace", "--trace", dropped);
     }
 }
 
+/// Removes what names nodes, and says which keys that was.
+fn forget_nodes(file: &mut File) -> Vec<String> {
+    let roles = file.workloads_mut().map(|spec| [spec.at.take(), spec.producers.take()]);
+    let is_named = |role: &mut List<_>| role.0.iter().any(|name: &Text| name.0 != "all");
+    let keys = [
+        ("places of groups", roles.flatten().flatten().count() > 0),
+        ("consumers", file.consumers.take_if(is_named).is_some()),
+        ("producers", file.producers.take_if(is_named).is_some()),
+        ("nodes", !std::mem::take(&mut file.nodes).is_empty()),
+        ("events", !std::mem::take(&mut file.events).is_empty()),
+    ];
+    keys.iter().filter(|key| key.1).map(|key| key.0.to_owned()).collect()
+}
+
 /// Whether a line has one of the keys that every experiment needs, in YAML or JSON.
 fn has_needed_key(line: &str) -> bool {
     let keys = line.split([',', '{']).filter_map(|part| Some(part.split_once(':')?.0));
     let mut keys = keys.map(|key| key.trim().trim_matches(['"', '\'']));
-    keys.any(|key| ["topology", "workload", "policies", "capacities"].contains(&key))
+    keys.any(|key| ["topology", "workload", "groups", "policies", "capacities"].contains(&key))
 }
 
 /// Removes the sweeps whose keys `goes` picks, and names them.

@@ -2,15 +2,18 @@
 
 use anyhow::{Context, bail, ensure};
 use serde::Deserialize;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
-use super::file::{File, ZipfSpec};
+use super::file::{File, WorkloadSpec, ZipfSpec};
+use super::limits::Limits;
 use crate::results::Variant;
 
 const MAX_VARIANTS: usize = 1000;
-const SETTINGS: &str = "topology, zipf.contents, zipf.s, zipf.q, workload.requests, workload.window, \
-    workload.rate, workload.shift_every, links.delay, links.loss, links.bandwidth, producer.size, \
-    producer.delay, producer.freshness, and POLICY.PARAMETER for a policy that the experiment lists";
+const SETTINGS: &str = "topology, strategy, multipath, allocation, reroute_after, limits.LIMIT, \
+    links.delay, links.loss, links.bandwidth, producer.size, producer.delay, producer.freshness; \
+    zipf.contents, zipf.s, zipf.q, requests, window, rate, arrivals, speed, start, stop, size, \
+    shift_every, timeout and retries, each also after `workload.` or `groups.NAME.`; and \
+    POLICY.PARAMETER for a policy that the experiment lists";
 
 fn values<'a>(key: &str, listed: &'a Value) -> anyhow::Result<&'a [Value]> {
     let values = listed.as_array().filter(|values| !values.is_empty());
@@ -96,28 +99,60 @@ pub(super) fn variants(
     Ok(variants)
 }
 
+fn read<'a, T: Deserialize<'a>>(value: &'a Value) -> anyhow::Result<T> {
+    Ok(T::deserialize(value)?)
+}
+
 fn set(file: &mut File, key: &str, value: &Value) -> anyhow::Result<()> {
-    fn read<'a, T: Deserialize<'a>>(value: &'a Value) -> anyhow::Result<T> {
-        Ok(T::deserialize(value)?)
+    match key.split_once('.').unwrap_or((key, "")) {
+        ("topology", "") => file.topology = read(value)?,
+        ("strategy", "") => file.strategy = read(value)?,
+        ("multipath", "") => file.multipath = read(value)?,
+        ("allocation", "") => file.allocation = read(value)?,
+        ("reroute_after", "") => file.reroute_after = read(value)?,
+        ("limits", limit) => file.limits = read::<Limits>(&json!({limit: value}))?.or(&file.limits),
+        ("links", "delay") => file.links.delay = read(value)?,
+        ("links", "loss") => file.links.loss = read(value)?,
+        ("links", "bandwidth") => file.links.bandwidth = read(value)?,
+        ("producer", "size") => file.producer.size = read(value)?,
+        ("producer", "delay") => file.producer.delay = read(value)?,
+        ("producer", "freshness") => file.producer.freshness = read(value)?,
+        ("groups", rest) => {
+            let (name, key) = rest.split_once('.').unwrap_or((rest, ""));
+            let group = file.groups.0.iter_mut().find(|(own, _)| own == name);
+            let (_, spec) = group.with_context(|| format!("there is no group {name:?}"))?;
+            set_in_workload(spec, key, value)?;
+        }
+        _ => {
+            let key = key.strip_prefix("workload.").unwrap_or(key);
+            // Groups that follow a trace are passed over, unless all do.
+            let spares = key.starts_with("zipf.") && file.workloads().any(|it| it.2.zipf.is_some());
+            let mut specs = file.workloads_mut().filter(|spec| !spares || spec.zipf.is_some());
+            specs.try_for_each(|spec| set_in_workload(spec, key, value))?;
+        }
     }
-    fn zipf(file: &mut File) -> anyhow::Result<&mut ZipfSpec> {
-        file.workload.zipf.as_mut().context("the workload has no zipf")
+    Ok(())
+}
+
+fn set_in_workload(spec: &mut WorkloadSpec, key: &str, value: &Value) -> anyhow::Result<()> {
+    fn zipf(spec: &mut WorkloadSpec) -> anyhow::Result<&mut ZipfSpec> {
+        spec.zipf.as_mut().context("the workload has no zipf")
     }
-    match key.strip_prefix("workload.").unwrap_or(key) {
-        "topology" => file.topology = read(value)?,
-        "zipf.contents" => zipf(file)?.contents = read(value)?,
-        "zipf.s" => zipf(file)?.s = read(value)?,
-        "zipf.q" => zipf(file)?.q = read(value)?,
-        "requests" => file.workload.requests = read(value)?,
-        "window" => (file.workload.window, file.workload.rate) = (read(value)?, None),
-        "rate" => (file.workload.window, file.workload.rate) = (None, read(value)?),
-        "shift_every" => file.workload.shift_every = read(value)?,
-        "links.delay" => file.links.delay = read(value)?,
-        "links.loss" => file.links.loss = read(value)?,
-        "links.bandwidth" => file.links.bandwidth = read(value)?,
-        "producer.size" => file.producer.size = read(value)?,
-        "producer.delay" => file.producer.delay = read(value)?,
-        "producer.freshness" => file.producer.freshness = read(value)?,
+    match key {
+        "zipf.contents" => zipf(spec)?.contents = read(value)?,
+        "zipf.s" => zipf(spec)?.s = read(value)?,
+        "zipf.q" => zipf(spec)?.q = read(value)?,
+        "requests" => spec.requests = read(value)?,
+        "window" => (spec.window, spec.rate) = (read(value)?, None),
+        "rate" => (spec.window, spec.rate) = (None, read(value)?),
+        "arrivals" => spec.arrivals = read(value)?,
+        "speed" => spec.speed = read(value)?,
+        "start" => spec.start = read(value)?,
+        "stop" => spec.stop = read(value)?,
+        "size" => spec.size = read(value)?,
+        "shift_every" => spec.shift_every = read(value)?,
+        "timeout" => spec.timeout = read(value)?,
+        "retries" => spec.retries = Some(read(value)?),
         _ => bail!("it cannot be swept; allowed: {SETTINGS}"),
     }
     Ok(())

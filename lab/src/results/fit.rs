@@ -15,11 +15,17 @@ impl Fit {
     /// Counts a request, or an object.
     #[inline]
     pub(crate) fn add(&mut self, size: u64, fits: bool) {
-        self.count.1 += 1;
-        self.bytes.1 += u128::from(size);
+        self.add_many(size, fits, 1);
+    }
+
+    #[inline]
+    pub(crate) fn add_many(&mut self, size: u64, fits: bool, count: u64) {
+        let bytes = u128::from(size) * u128::from(count);
+        self.count.1 += count;
+        self.bytes.1 += bytes;
         if !fits {
-            self.count.0 += 1;
-            self.bytes.0 += u128::from(size);
+            self.count.0 += count;
+            self.bytes.0 += bytes;
         }
     }
 

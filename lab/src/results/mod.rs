@@ -26,6 +26,7 @@ use serde_json::Value;
 pub(crate) use fit::Fit;
 pub use row::{EventRow, GroupRow, LinkRow, RouterPoint, RouterRow, Row, TimelinePoint, Variant};
 pub use statistics::Estimate;
+pub(crate) use stored::inert;
 pub use summary::Group;
 
 /// Raised only when a field changes its meaning or goes. New fields leave it alone.

@@ -77,7 +77,7 @@ impl Results {
 }
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-fn inert(cell: &str) -> Cow<'_, str> {
+pub(crate) fn inert(cell: &str) -> Cow<'_, str> {
     let cell = printable(cell);
     let is_number = cell.parse::<f64>().is_ok_and(f64::is_finite);
     if cell.trim_start().starts_with(['=', '+', '-', '@']) && !is_number {

@@ -1,8 +1,10 @@
 //! Networks of routers: generated, built in, or read from other tools' files.
 
 mod builder;
+mod centrality;
 mod formats;
 mod generated;
+mod multipath;
 mod routes;
 #[cfg(test)]
 mod tests;
@@ -16,6 +18,8 @@ use pitstop_text::{self as text, printable};
 use crate::results::{Drawing, DrawnNode, counted};
 use builder::Builder;
 pub use formats::TopologyFormat;
+pub(crate) use multipath::Multipath;
+pub(crate) use routes::Step;
 
 const MAX_NODES: usize = 10_000;
 const MAX_LINKS: usize = 200_000;

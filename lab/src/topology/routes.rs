@@ -3,33 +3,47 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Topology;
+use super::{Link, Topology};
 
-impl Topology {
-    /// For each node, its next hop toward `target` and how many links away that is; `None` for
-    /// `target` itself. Of paths with equal cost, fewer links win, then the earlier neighbour.
-    pub(crate) fn next_hops_toward(&self, target: usize) -> Vec<Option<(usize, u32)>> {
-        let neighbours = self.neighbours();
-        let mut next_hops = vec![None; self.nodes.len()];
-        let mut queue = BinaryHeap::from([Reverse((0u128, 0u32, target, target))]);
-        while let Some(Reverse((cost, hops, via, node))) = queue.pop() {
-            if next_hops[node].is_some() {
+/// By node: each neighbour, and the cost of the link to it.
+pub(crate) struct Graph {
+    pub(super) neighbours: Vec<Vec<(usize, u64)>>,
+}
+
+/// The start of a node's shortest path. That of the target has no hops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Step {
+    pub(super) cost: u128,
+    pub(crate) hops: u32,
+    pub(crate) via: usize,
+}
+
+impl Graph {
+    /// By node, its way to `target`, if it has one. Of paths with equal cost, fewer links win,
+    /// then the earlier neighbour.
+    pub(crate) fn tree(&self, target: usize) -> Vec<Option<Step>> {
+        let mut tree = vec![None; self.neighbours.len()];
+        let mut queue =
+            BinaryHeap::from([Reverse((Step { cost: 0, hops: 0, via: target }, target))]);
+        while let Some(Reverse((step, node))) = queue.pop() {
+            if tree[node].is_some() {
                 continue;
             }
-            next_hops[node] = Some((via, hops));
-            for &(next, step) in &neighbours[node] {
-                if next_hops[next].is_none() {
-                    queue.push(Reverse((cost + u128::from(step), hops + 1, node, next)));
-                }
+            tree[node] = Some(step);
+            for &(next, cost) in self.neighbours[node].iter().filter(|it| tree[it.0].is_none()) {
+                let further =
+                    Step { cost: step.cost + u128::from(cost), hops: step.hops + 1, via: node };
+                queue.push(Reverse((further, next)));
             }
         }
-        next_hops[target] = None;
-        next_hops
+        tree
     }
+}
 
+impl Topology {
     /// The sets of nodes that can reach each other, largest first.
     pub(super) fn pieces(&self) -> Vec<Vec<usize>> {
-        let neighbours = self.neighbours();
+        let Graph { neighbours } = self.graph(|_| true);
         let mut seen = vec![false; self.nodes.len()];
         let mut pieces = Vec::new();
         for start in 0..self.nodes.len() {
@@ -47,13 +61,12 @@ impl Topology {
         pieces
     }
 
-    /// By node: each neighbour, and the cost of the link to it.
-    fn neighbours(&self) -> Vec<Vec<(usize, u64)>> {
+    pub(crate) fn graph(&self, is_usable: impl Fn(&Link) -> bool) -> Graph {
         let mut neighbours = vec![Vec::new(); self.nodes.len()];
-        for link in &self.links {
+        for link in self.links.iter().filter(|link| is_usable(link)) {
             neighbours[link.a].push((link.b, link.cost));
             neighbours[link.b].push((link.a, link.cost));
         }
-        neighbours
+        Graph { neighbours }
     }
 }

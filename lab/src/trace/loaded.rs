@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::{Summary, Trace, TraceFile, TraceOptions, hash};
 
-/// At 32 bytes each, 640 MB.
+/// At 40 bytes each, 800 MB.
 const MAX_REQUESTS: usize = 20_000_000;
 
 /// Who asked for what. Both are numbered in order of first appearance.
@@ -24,45 +24,68 @@ pub(crate) struct LoadedTrace {
     pub(crate) requests: Vec<LoadedRequest>,
     /// By object: the first size that the trace gives for it, however late.
     pub(crate) sizes: Vec<Option<u64>>,
+    /// By request, in nanoseconds; empty if the trace has none. One with no time has the one before.
+    pub(crate) times: Vec<u64>,
     pub(crate) summary: Summary,
     /// Each client's number, by the hash of its name.
     clients: HashMap<u64, u32>,
 }
 
 impl LoadedTrace {
-    /// Reads all of `paths`, or their first `limit` requests.
-    pub(crate) fn load(
-        paths: &[PathBuf],
-        options: &TraceOptions,
-        limit: Option<u64>,
-    ) -> anyhow::Result<Self> {
-        Self::read(Trace::of_files(TraceFile::all(paths)?, options)?, limit)
+    /// Reads all of each trace's files, or their first so many requests. The traces number their
+    /// objects alike, and agree on their sizes. An error comes with its trace's place.
+    pub(crate) fn load_together(
+        traces: &[(Vec<PathBuf>, &TraceOptions, Option<u64>)],
+    ) -> Result<Vec<Self>, (usize, anyhow::Error)> {
+        let (mut objects, mut sizes, mut all) = (HashMap::default(), Vec::new(), Vec::new());
+        for (index, (paths, options, limit)) in traces.iter().enumerate() {
+            let trace = TraceFile::all(paths).and_then(|files| Trace::of_files(files, options));
+            let loaded = trace.and_then(|it| Self::read(it, *limit, &mut objects, &mut sizes));
+            all.push(loaded.map_err(|cause| (index, cause))?);
+        }
+        all.iter_mut().for_each(|trace| trace.sizes.clone_from(&sizes));
+        Ok(all)
     }
 
-    pub(super) fn read(mut trace: Trace, limit: Option<u64>) -> anyhow::Result<Self> {
+    fn read(
+        mut trace: Trace,
+        limit: Option<u64>,
+        objects: &mut HashMap<u64, u32>,
+        sizes: &mut Vec<Option<u64>>,
+    ) -> anyhow::Result<Self> {
         let name = trace.name().to_owned();
-        let (mut requests, mut sizes) = (Vec::new(), Vec::new());
-        let (mut objects, mut clients) = (HashMap::default(), HashMap::default());
+        let (mut requests, mut times, mut clients) = (Vec::new(), Vec::new(), HashMap::default());
         while limit.is_none_or(|limit| (requests.len() as u64) < limit)
             && let Some(record) = trace.next_record()?
         {
-            let object = number(&mut objects, record.key_hash);
+            let object = number(objects, record.key_hash);
             if object as usize == sizes.len() {
                 sizes.push(None);
             }
             ensure!(
-                requests.len() < MAX_REQUESTS,
+                requests.len() < MAX_REQUESTS && sizes.len() <= MAX_REQUESTS,
                 "{name}: an experiment holds at most {MAX_REQUESTS} requests; \
                  use a part of the trace, or `pitstop replay`, which streams it"
             );
             sizes[object as usize] = sizes[object as usize].or(record.size);
+            let time = record.time.map(|time| u64::try_from(time.as_nanos()).unwrap_or(u64::MAX));
+            if let Some(time) = time.or(times.last().copied()) {
+                times.resize(requests.len() + 1, time);
+            }
             requests.push(LoadedRequest {
                 object,
                 client: record.client.map(|client| number(&mut clients, hash(client))),
                 fetch_time: record.fetch_time,
             });
         }
-        Ok(Self { requests, sizes, summary: trace.report(), clients })
+        Ok(Self { requests, sizes: Vec::new(), times, summary: trace.report(), clients })
+    }
+
+    #[cfg(test)]
+    pub(super) fn of(trace: Trace) -> anyhow::Result<Self> {
+        let mut sizes = Vec::new();
+        let loaded = Self::read(trace, None, &mut HashMap::default(), &mut sizes)?;
+        Ok(Self { sizes, ..loaded })
     }
 
     pub(crate) fn client_named(&self, name: &str) -> Option<u32> {

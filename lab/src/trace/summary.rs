@@ -45,7 +45,7 @@ pub(crate) struct Summary {
     pub(crate) requests_with_size: u64,
     pub(crate) requests_with_client: u64,
     pub(crate) requests_with_fetch_time: u64,
-    pub(super) requests_with_time: u64,
+    pub(crate) requests_with_time: u64,
     /// Of those with a fetch time, how many took it from an earlier request.
     pub(super) recalled_fetch_times: u64,
     /// The smallest and the largest.

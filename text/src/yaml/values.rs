@@ -36,6 +36,10 @@ pub fn scalar<'de, D: Deserializer<'de>, T: Scalar>(deserializer: D) -> Result<T
             self.visit_str(&number.to_string())
         }
 
+        fn visit_bool<E: de::Error>(self, flag: bool) -> Result<T, E> {
+            self.visit_str(&flag.to_string())
+        }
+
         fn visit_f64<E: de::Error>(self, number: f64) -> Result<T, E> {
             self.visit_str(&number.to_string())
         }

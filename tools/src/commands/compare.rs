@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser};
-use pitstop_cs::{Capacity, Registry};
+use pitstop_cs::Registry;
 use pitstop_lab::{
-    BuiltIn, Experiment, Folder, Machines, Overrides, Plan, TopologyFormat, Venue, parse_seeds,
+    BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Strategies, TopologyFormat, Venue,
+    parse_seeds,
 };
 use pitstop_text::printable;
 
@@ -69,9 +70,9 @@ struct OverrideArgs {
     /// Policies to compare, such as lru,a2lfu:alpha=0.4, or all
     #[arg(short, long, alias = "policies", value_delimiter = ',')]
     policy: Vec<String>,
-    /// Each router's capacity, in entries (1000) or bytes (64MiB)
+    /// Each router's capacity, in entries (1000), bytes (64MiB), a share (2%) or a range (10-1000)
     #[arg(short, long, alias = "capacities", value_delimiter = ',')]
-    capacity: Vec<Capacity>,
+    capacity: Vec<String>,
     /// The policy that improvement is measured against [default: lru if listed, else the first]
     #[arg(long, value_name = "POLICY")]
     baseline: Option<String>,
@@ -96,6 +97,9 @@ struct OverrideArgs {
     /// Requests that fill the caches before counting starts
     #[arg(long, alias = "warm-up", value_name = "REQUESTS")]
     warmup: Option<u64>,
+    /// Write a line for each request, into requests/ among the results
+    #[arg(long)]
+    request_log: bool,
     #[command(flatten)]
     trace_options: TraceArgs,
 }
@@ -107,13 +111,14 @@ fn topology_format() -> PossibleValuesParser {
 impl From<OverrideArgs> for Overrides {
     fn from(args: OverrideArgs) -> Self {
         let mut it = Self::default();
-        (it.policies, it.baseline, it.capacities) = (args.policy, args.baseline, args.capacity);
+        (it.policies, it.baseline, it.typed_capacities) =
+            (args.policy, args.baseline, args.capacity);
         (it.seeds, it.topology) = (args.seed.into_iter().flatten().collect(), args.topology);
         (it.topology_format, it.largest_piece) = (args.topology_format, args.largest_piece);
         let mut traces = args.trace.into_iter();
         (it.trace, it.more_traces) = (traces.next(), traces.collect());
         it.trace_options = args.trace_options.options();
-        (it.requests, it.warmup) = (args.requests, args.warmup);
+        (it.requests, it.warmup, it.request_log) = (args.requests, args.warmup, args.request_log);
         it
     }
 }
@@ -127,7 +132,7 @@ struct MachineArgs {
     /// A YAML map from nodes to hosts [default: the experiment's `hosts`, else each host in turn]
     #[arg(long, value_name = "FILE", requires = "inventory")]
     hosts: Option<PathBuf>,
-    /// The first UDP port; each node takes two
+    /// The first UDP port; each node takes two, and then each host one
     #[arg(long, value_name = "PORT", default_value_t = Machines::BASE_PORT, value_parser = clap::value_parser!(u16).range(1024..))]
     base_port: u16,
     /// Write the configs and a playbook that leaves the network running, and run nothing
@@ -144,7 +149,7 @@ fn parse_shard(text: &str) -> Result<(usize, usize), String> {
         .ok_or("write I/N, with I from 1 to N".to_owned())
 }
 
-pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, registry: &Registry, strategies: Strategies) -> anyhow::Result<()> {
     if args.list {
         let mut table = Table::new(["experiment", "title"]);
         BuiltIn::all().for_each(|built_in| table.row([built_in.name, built_in.title]));
@@ -170,7 +175,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     };
     (experiment.overrides, experiment.registry) = (args.overrides.into(), registry.clone());
     (experiment.shard, experiment.jobs) = (args.shard.unwrap_or(experiment.shard), args.jobs);
-    experiment.program = THIS_PROGRAM.into();
+    (experiment.program, experiment.strategies) = (THIS_PROGRAM.into(), strategies);
     let plan = experiment.plan()?;
     if args.check {
         return Ok(args.printing.print_outline(plan.outline())?);

@@ -1,17 +1,18 @@
 //! `pitstop consume`: asks for one name, a Zipf stream or a trace, and reports what came back.
 
-use std::fs::File;
-use std::io::{self, BufReader, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use clap::builder::ArgPredicate;
+use pitstop_client::conduct::Script;
+use pitstop_client::exchange;
+use pitstop_client::traffic::arrivals::{self, Arrivals, parse_rate, parse_speed};
 use pitstop_client::traffic::{
-    ConsumerSettings, Consumers, MAX_WINDOW, Pace, Request, Script, Shifts, Tally, Zipf, key_name,
-    numbered_name, parse_rate, parse_timeout, within,
+    ConsumerSettings, Consumers, Crowd, MAX_WINDOW, Pace, Request, Requests, Shifts, Tally, Zipf,
+    key_name, lasting, numbered_name, parse_timeout, within,
 };
-use pitstop_client::{Connection, exchange};
 use pitstop_lab::Trace;
 use pitstop_os::Clock;
 use pitstop_text::units::parse_duration;
@@ -24,8 +25,6 @@ use crate::progress::progress_bar;
 
 const ZIPF_REQUESTS: u64 = 10_000;
 const TIMEOUT: Duration = Duration::from_secs(1);
-/// So many routes can be tried in turn before the router takes the first for unused again.
-const TRIES_IN_A_LIFETIME: u32 = 4;
 
 /// Alone, PREFIX is the one name to ask for. With --contents or --trace, names are made under it.
 #[derive(Debug, clap::Args)]
@@ -81,6 +80,12 @@ pub(crate) struct Args {
     /// Requests a second, instead of a window
     #[arg(short, long, conflicts_with = "window", value_parser = parse_rate)]
     rate: Option<f64>,
+    /// When requests start: periodic or poisson at --rate, or trace for its own times [default: periodic]
+    #[arg(long, conflicts_with = "window", value_name = "KIND")]
+    arrivals: Option<Arrivals>,
+    /// With --arrivals trace, how many times faster than its own clock [default: 1]
+    #[arg(long, requires = "trace", conflicts_with_all = ["window", "rate"], value_parser = parse_speed)]
+    speed: Option<f64>,
     /// How long to wait before an Interest is sent again [default: 1s, or just under --lifetime]
     #[arg(long, value_parser = parse_timeout)]
     timeout: Option<Duration>,
@@ -109,22 +114,48 @@ pub(crate) struct Args {
     trace_options: TraceArgs,
 }
 
-/// Each object's name and size.
-type Objects<'a> = Box<dyn Iterator<Item = anyhow::Result<(Name, Option<u64>)>> + 'a>;
+/// How requests are timed; `None` for by a window.
+fn arrivals(args: &Args) -> anyhow::Result<Option<Arrivals>> {
+    let implied = args.speed.map(|_| Arrivals::Trace).or(args.rate.map(|_| Arrivals::Periodic));
+    match args.arrivals.or(implied) {
+        Some(Arrivals::Trace) if args.trace.is_empty() => bail!("--arrivals trace needs --trace"),
+        Some(Arrivals::Trace) if args.rate.is_some() => {
+            bail!("--arrivals trace takes --speed, and no --rate")
+        }
+        Some(kind @ (Arrivals::Periodic | Arrivals::Poisson)) if args.rate.is_none() => {
+            bail!("--arrivals {kind} needs --rate")
+        }
+        chosen => Ok(chosen),
+    }
+}
 
-fn objects<'a>(args: &'a Args, trace: Option<&'a mut Trace>) -> anyhow::Result<Objects<'a>> {
-    let numbered = |number: u64, last: u64| {
+/// What to ask for, without end unless it is a trace. `speed` is set where its times are followed.
+fn objects<'a>(
+    args: &'a Args,
+    trace: Option<&'a mut Trace>,
+    speed: Option<f64>,
+) -> anyhow::Result<Requests<'a>> {
+    let named = |name| Ok(Request { name, ..Request::default() });
+    let numbered = move |number: u64, last: u64| {
         let width = last.checked_ilog10().unwrap_or(0) as usize + 1;
-        Ok((numbered_name(&args.prefix, number, width), None))
+        named(numbered_name(&args.prefix, number, width))
     };
     Ok(if let Some(trace) = trace {
-        Box::new(std::iter::from_fn(|| {
+        let mut latest = None;
+        Box::new(std::iter::from_fn(move || {
             let record = trace.next_request().map_err(Into::into).transpose()?;
-            Some(
-                record.map(|r| {
-                    (key_name(&args.prefix, r.key), r.size.filter(|_| !args.ignore_sizes))
-                }),
-            )
+            Some(record.and_then(|record| {
+                latest = record.time.or(latest);
+                let due = speed.map_or(Some(Duration::ZERO), |speed| {
+                    Some(arrivals::seconds(latest?.as_secs_f64() / speed))
+                });
+                Ok(Request {
+                    due: due.context("--arrivals trace: the trace's first request has no time")?,
+                    name: key_name(&args.prefix, record.key),
+                    size: record.size.filter(|_| !args.ignore_sizes),
+                    ..Request::default()
+                })
+            }))
         }))
     } else if let Some(contents) = args.contents {
         let shifts = Shifts { every: args.shift_every, at: args.shift_at.clone() };
@@ -135,67 +166,56 @@ fn objects<'a>(args: &'a Args, trace: Option<&'a mut Trace>) -> anyhow::Result<O
         Box::new((0..).map(move |number| numbered(number, last)))
     } else {
         ensure!(!args.prefix.view().is_empty(), "an Interest's name needs at least one component");
-        Box::new(std::iter::repeat_with(|| Ok((args.prefix.clone(), None))))
+        Box::new(std::iter::repeat_with(move || named(args.prefix.clone())))
     })
-}
-
-fn run_script(path: &Path) -> anyhow::Result<()> {
-    let opened = File::open(path).map_err(Into::into).and_then(|f| Script::read(BufReader::new(f)));
-    let (script, requests) = opened.with_context(|| path.display().to_string())?;
-    let mut connections = script
-        .routers
-        .iter()
-        .map(|&router| Connection::to_udp(router))
-        .collect::<io::Result<Vec<_>>>()
-        .context("cannot open a socket")?;
-    let tally = Tally::with_timeline(script.timeline_window);
-    let mut consumers =
-        Consumers::new(script.settings, connections.len(), requests, tally, rand::random());
-    exchange::consume(
-        Clock::start(),
-        &mut consumers,
-        None,
-        &mut connections,
-        &interrupt::switch(),
-        |_| {},
-    )?;
-    Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&consumers.tally)?)?)
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(path) = &args.script {
-        return run_script(path);
+        let report = Script::run(path, &interrupt::switch());
+        let report = report.with_context(|| path.display().to_string())?;
+        return Ok(writeln!(io::stdout(), "{}", serde_json::to_string(&report)?)?);
     }
+    let timing = arrivals(&args)?;
+    let speed = (timing == Some(Arrivals::Trace)).then(|| args.speed.unwrap_or(1.0));
     let open = || Trace::open_all(&args.trace, &args.trace_options.options());
     let mut trace = (!args.trace.is_empty()).then(open).transpose()?;
     let is_drawn = args.contents.is_some() || args.sequential;
     let total =
         args.requests.or(trace.is_none().then_some(if is_drawn { ZIPF_REQUESTS } else { 1 }));
-    let requests = (0..total.unwrap_or(u64::MAX)).zip(objects(&args, trace.as_mut())?).map(
-        |(position, object)| {
-            object.map(|(name, size)| Request { position, name, size, ..Request::default() })
-        },
-    );
+    let mut times: Box<dyn Iterator<Item = Duration>> = match args.rate {
+        Some(rate) if timing == Some(Arrivals::Poisson) => {
+            Box::new(arrivals::poisson(rate, args.seed))
+        }
+        rate => Box::new(rate.into_iter().flat_map(arrivals::periodic)),
+    };
+    let objects = (0..total.unwrap_or(u64::MAX)).zip(objects(&args, trace.as_mut(), speed)?);
+    let requests = objects.map(move |(position, object)| {
+        object.map(|it| Request { position, due: times.next().unwrap_or(it.due), ..it })
+    });
     let by_lifetime =
         args.lifetime.map(|whole| if args.retries > 0 { within(whole) } else { whole });
     let timeout = args.timeout.or(by_lifetime).unwrap_or(TIMEOUT);
-    let tries = args.retries.saturating_add(1).min(TRIES_IN_A_LIFETIME);
     let settings = ConsumerSettings {
-        pace: args.rate.map_or(Pace::Window(args.window), Pace::Rate),
+        pace: timing.map_or(Pace::Window(args.window), |_| Pace::Timed),
         timeout,
-        lifetime: args.lifetime.or(Some(timeout * tries)),
+        lifetime: args.lifetime.or(Some(lasting(timeout, args.retries))),
         retries: args.retries,
         patience: args.give_up,
         can_be_prefix: args.can_be_prefix,
         must_be_fresh: args.must_be_fresh,
     };
-    let mut consumers =
+    let consumer =
         Consumers::new(settings, 1, Box::new(requests), Tally::default(), rand::random());
+    let mut consumers = Crowd::from_iter([consumer]);
     let mut connections = [args.forwarder.connect()?];
     interrupt::catch();
 
     let (clock, bar) = (Clock::start(), progress_bar(total, "requests"));
-    let show_progress = |tally: &Tally| bar.set_position(tally.requests());
+    let show_progress = |crowd: &mut Crowd<'_>| {
+        bar.set_position(crowd.ended());
+        Ok(())
+    };
     let outcome = exchange::consume(
         clock,
         &mut consumers,
@@ -207,12 +227,16 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let seconds = clock.now().0 as f64 / 1e9;
     bar.finish_and_clear();
 
-    let tally = std::mem::take(&mut consumers.tally);
-    drop(consumers);
+    let tally = consumers.into_tallies().remove(0);
+    let late = tally.fell_behind().map(|cause| format!("The load is below the one set: {cause}."));
+    let (mut notes, mut warnings) = (Vec::new(), Vec::from_iter(late));
     if let Some(trace) = trace {
-        let warnings: Vec<_> = trace.warnings().into_iter().chain(trace.ignored_times()).collect();
-        let _ = write_remarks(&trace.notes(), &warnings, &mut io::stderr());
+        notes = trace.notes();
+        warnings.extend(trace.warnings());
+        let ignored = trace.ignored_times().filter(|_| speed.is_none());
+        warnings.extend(ignored.map(|it| format!("{it} --arrivals trace follows them.")));
     }
+    let _ = write_remarks(&notes, &warnings, &mut io::stderr());
     if outcome.is_ok() || tally.requests() > 0 {
         if args.json { write_json(&tally, seconds)? } else { write_text(&tally, seconds)? }
     }

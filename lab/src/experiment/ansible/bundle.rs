@@ -3,24 +3,29 @@
 //! The scripts hold only numbers and addresses. Names from the topology go no further than the
 //! playbook's variables, so no shell ever sees them.
 
-use std::fs::{self, File};
-use std::io::BufWriter;
+use std::fs;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
-use pitstop_client::traffic::{Requests, Script};
+use pitstop_client::conduct::{Cast, Peers, Script};
+use pitstop_client::traffic::{ConsumerSettings, Request, Requests, Tally};
 use serde_json::{Map, json};
 
 use super::inventory::Placement;
-use crate::experiment::router_config::{Addresses, config, probes, probing_store, real_store};
-use crate::experiment::run::Run;
+use crate::experiment::router_config::{
+    Addresses, conductor, config, probes, probing_store, real_store,
+};
+use crate::experiment::run::{Run, StoreSetup};
+use crate::experiment::traffic::Phase;
 
 /// Even if the controller is killed, nothing of a measurement runs longer than this.
 const LONGEST_RUN: &str = "24h";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
-    Measure,
+    Measure {
+        logs: bool,
+    },
     /// The network stays up, with the run's policy, and no consumer starts.
     Export,
 }
@@ -37,9 +42,14 @@ impl Bundle<'_> {
         folder.join(format!("hosts/{host}.json"))
     }
 
+    pub(super) fn log_path(folder: &Path, host: usize) -> PathBuf {
+        folder.join(format!("hosts/{host}.ended"))
+    }
+
     /// Replaces the files of any earlier run.
     pub(super) fn write(&self) -> anyhow::Result<()> {
-        let network = &self.run.scenario.network;
+        let (network, stores, token) =
+            (&self.run.scenario.network, self.run.stores()?, rand::random());
         let _ = fs::remove_dir_all(self.folder.join("hosts"));
         let (addresses, mut hosts) = (self.placement.addresses(network), Map::new());
         for (index, host) in self.placement.used_by(network) {
@@ -48,15 +58,20 @@ impl Bundle<'_> {
                 .collect();
             let folder = self.folder.join(format!("hosts/{index}"));
             fs::create_dir_all(&folder)?;
-            nodes.iter().try_for_each(|&node| self.write_config(&folder, node, &addresses))?;
-            fs::write(folder.join("host.sh"), self.host_script(&nodes, &addresses))?;
-            if self.purpose == Purpose::Measure {
-                self.write_requests(&folder, &nodes, &addresses)?;
+            nodes.iter().try_for_each(|&node| {
+                self.write_config(&folder, node, &stores[node], &addresses)
+            })?;
+            fs::write(folder.join("host.sh"), self.host_script(&nodes, &stores, &addresses))?;
+            if let Purpose::Measure { logs } = self.purpose {
+                let peers = self.placement.peers(network, index, token);
+                self.write_scripts(&folder, &nodes, &addresses, peers, logs)?;
             }
             hosts.insert(host.name.clone(), index.into());
         }
-        let variables =
-            json!({"pitstop_hosts": hosts, "pitstop_folder": self.placement.remote_folder});
+        let variables = json!({
+            "pitstop_hosts": hosts, "pitstop_folder": self.placement.remote_folder,
+            "pitstop_logs": self.purpose == Purpose::Measure { logs: true },
+        });
         Ok(fs::write(self.folder.join("vars.json"), format!("{variables:#}\n"))?)
     }
 
@@ -64,14 +79,15 @@ impl Bundle<'_> {
         &self,
         folder: &Path,
         node: usize,
+        store: &StoreSetup,
         addresses: &Addresses,
     ) -> anyhow::Result<()> {
         let own = addresses.routers[node];
         let mut udp = vec![own, on_loopback(own)];
         udp.dedup();
         let listen = json!({"udp": udp, "unix": format!("{node}.sock"), "unix_mode": "0600"});
-        let store = if self.purpose == Purpose::Export { real_store } else { probing_store };
-        let mut config = config(self.run, node, listen, store(self.run, node), addresses);
+        let spell = if self.purpose == Purpose::Export { real_store } else { probing_store };
+        let mut config = config(self.run.scenario, node, listen, spell(store), addresses);
         // Its neighbours are configured faces, so only applications on the host need to be let in.
         config["allow"] = json!([Ipv4Addr::LOCALHOST]);
         let (name, yaml) =
@@ -79,7 +95,7 @@ impl Bundle<'_> {
         Ok(fs::write(folder.join(format!("{node}.yaml")), format!("# Node {name:?}\n{yaml}"))?)
     }
 
-    fn host_script(&self, nodes: &[usize], addresses: &Addresses) -> String {
+    fn host_script(&self, nodes: &[usize], stores: &[StoreSetup], addresses: &Addresses) -> String {
         let (scenario, words) = (self.run.scenario, |words: Vec<String>| words.join(" "));
         let producers =
             nodes.iter().filter(|&&node| scenario.network.topology.nodes[node].producer);
@@ -88,7 +104,7 @@ impl Bundle<'_> {
             (producer.payload, producer.delay.as_nanos(), producer.freshness.as_millis());
         // A policy's canonical form is words, numbers and punctuation, which single quotes keep.
         let set_store = |&node: &usize| {
-            let (policy, capacity, _) = self.run.store(node);
+            let StoreSetup { policy, capacity, .. } = &stores[node];
             let policy = policy.canonical().replace('\'', r"'\''");
             format!("  ctl {node} cs set --policy '{policy}' --capacity '{capacity}'\n")
         };
@@ -104,38 +120,66 @@ impl Bundle<'_> {
     }
 
     /// This host's share of the probes, of the warm-up and of the requests that count.
-    fn write_requests(
+    fn write_scripts(
         &self,
         folder: &Path,
         nodes: &[usize],
         addresses: &Addresses,
+        peers: Peers,
+        logs: bool,
     ) -> anyhow::Result<()> {
-        let (scenario, consumers) = (self.run.scenario, &self.run.scenario.network.consumers);
-        let own: Vec<usize> =
-            (0..consumers.len()).filter(|&index| nodes.contains(&consumers[index])).collect();
-        let write = |name: &str, settings, timeline_window, requests: Requests<'_>| {
-            let routers =
-                own.iter().map(|&index| on_loopback(addresses.routers[consumers[index]])).collect();
-            let own_requests = requests.filter_map(|request| {
-                let mut request = request.ok()?;
-                request.consumer = own.binary_search(&request.consumer).ok()?;
-                Some(request)
-            });
-            let file = BufWriter::new(File::create(folder.join(format!("{name}.requests")))?);
-            Script { settings, routers, timeline_window }.write(own_requests, file)
+        let (run, scenario, host) = (self.run, self.run.scenario, Host { nodes, addresses });
+        let write = |name: &str, shares: Vec<(Cast, _)>, conductor, logs| {
+            let (groups, requests): (_, Vec<_>) = shares.into_iter().unzip();
+            Script { groups, conductor, logs }
+                .write(requests, &folder.join(format!("{name}.requests")))
         };
-        if own.is_empty() {
-            return Ok(());
-        }
-        let (settings, probes) = probes(self.run);
-        write("probe", settings, 0, Box::new(probes.into_iter().map(Ok)))?;
-        for (name, positions) in ["warmup", "measured"].into_iter().zip(scenario.workload.phases())
-        {
-            let requests =
-                scenario.workload.requests(&scenario.network, self.run.seed, positions)?;
-            write(name, scenario.consumer, scenario.timeline_window, requests)?;
-        }
-        Ok(())
+        let (settings, probes) = probes(scenario);
+        let probes = Box::new(probes.into_iter().map(Ok));
+        let share = host.share(&scenario.network.consumers, settings, Tally::default(), probes);
+        write("probe", vec![share], None, false)?;
+
+        let shares = |phase, tallies: Vec<Tally>| {
+            let groups = scenario.traffic.iter().zip(&scenario.consumers).zip(tallies);
+            let shares = groups.map(|((group, &settings), tally)| {
+                let requests = group.requests(&scenario.network, run.seed, phase)?;
+                Ok(host.share(&group.clients.nodes, settings, tally, requests))
+            });
+            shares.collect::<anyhow::Result<_>>()
+        };
+        write("warmup", shares(Phase::WarmUp, run.blank_tallies())?, None, false)?;
+        let sockets = nodes.iter().map(|&node| (node, format!("{node}.sock").into()));
+        let mut conductor = conductor(scenario, addresses, sockets);
+        conductor.peers = Some(peers).filter(|peers| !peers.others.is_empty());
+        let tallies = run.restarted(run.blank_tallies());
+        write("measured", shares(Phase::Counted, tallies)?, Some(conductor), logs)
+    }
+}
+
+struct Host<'a> {
+    nodes: &'a [usize],
+    addresses: &'a Addresses,
+}
+
+impl Host<'_> {
+    /// Of consumers at `all` these nodes, those that are here, with their requests.
+    fn share<'r>(
+        &self,
+        all: &[usize],
+        settings: ConsumerSettings,
+        tally: Tally,
+        requests: Requests<'r>,
+    ) -> (Cast, Box<dyn Iterator<Item = Request> + 'r>) {
+        let own: Vec<usize> = (0..all.len()).filter(|&at| self.nodes.contains(&all[at])).collect();
+        let router = |&at: &usize| (all[at] as u16, on_loopback(self.addresses.routers[all[at]]));
+        let cast = Cast { settings, routers: own.iter().map(router).collect(), tally };
+        let requests = requests.take(if own.is_empty() { 0 } else { usize::MAX });
+        let requests = requests.filter_map(move |request| {
+            let mut request = request.ok()?;
+            request.consumer = own.binary_search(&request.consumer).ok()?;
+            Some(request)
+        });
+        (cast, Box::new(requests))
     }
 }
 

@@ -45,7 +45,7 @@ json() {
 }
 
 consume() {
-  [ -e "$1.requests" ] && timeout "$lifetime" "$pitstop" consume --script "$1.requests"
+  timeout "$lifetime" "$pitstop" consume --script "$1.requests"
 }
 
 case $1 in

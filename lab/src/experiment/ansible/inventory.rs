@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};
+use pitstop_client::conduct::Peers;
 use pitstop_text::printable;
 use pitstop_text::yaml::Document;
 use serde_json::Value;
@@ -24,7 +25,7 @@ pub struct Machines {
     pub inventory: PathBuf,
     /// A YAML map from nodes to hosts; by default the experiment's `hosts`, else each host in turn.
     pub hosts: Option<PathBuf>,
-    /// The first UDP port. Each node takes two.
+    /// The first UDP port. Each node takes two, and then each host one.
     pub base_port: u16,
 }
 
@@ -91,7 +92,7 @@ impl Placement {
                 unplaced.map_or("", |node| &node.name)
             );
             ensure!(
-                usize::from(options.base_port) + 2 * network.routers() <= 65536,
+                usize::from(options.base_port) + 2 * network.routers() + known.len() <= 65536,
                 "--base-port leaves too few ports for {} routers",
                 network.routers()
             );
@@ -120,6 +121,15 @@ impl Placement {
         let used: BTreeSet<usize> =
             (0..network.routers()).map(|node| self.host_of(network, node)).collect();
         used.into_iter().map(|index| (index, &self.hosts[index]))
+    }
+
+    /// Where the hosts tell each other how far a run is, for the one at `own`.
+    pub(super) fn peers(&self, network: &Network, own: usize, token: u64) -> Peers {
+        let first = self.base_port + 2 * network.routers() as u16;
+        let address =
+            |index: usize| SocketAddr::new(self.hosts[index].address, first + index as u16);
+        let others = self.used_by(network).map(|(index, _)| index).filter(|&index| index != own);
+        Peers { own: address(own), others: others.map(address).collect(), token }
     }
 
     pub(super) fn addresses(&self, network: &Network) -> Addresses {

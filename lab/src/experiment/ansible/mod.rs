@@ -5,19 +5,21 @@ mod inventory;
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
+use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use pitstop_client::traffic::Tally;
+use pitstop_client::conduct::{Record, ScriptReport};
 use pitstop_client::{Cancel, scratch_folder};
 use pitstop_text::printable;
 use serde::Deserialize;
 use tempfile::TempDir;
 
-use super::measures::{Observed, Snapshot};
+use super::observed::{Observed, Snapshot};
+use super::request_log::RequestLog;
 use super::run::Run;
 use bundle::{Bundle, Purpose};
 use inventory::Host;
@@ -31,9 +33,9 @@ const PLAYBOOK: &str = include_str!("playbook.yml");
 struct HostReport {
     /// By node; null where the router did not answer.
     routers: BTreeMap<usize, serde_json::Value>,
-    probe: Option<Tally>,
-    warmup: Option<Tally>,
-    measured: Option<Tally>,
+    probe: Option<ScriptReport>,
+    warmup: Option<ScriptReport>,
+    measured: Option<ScriptReport>,
     /// The end of the logs.
     log: String,
 }
@@ -66,17 +68,21 @@ impl<'a> Cluster<'a> {
         Ok(Self { placement, folder })
     }
 
-    pub(super) fn run(&self, run: &Run<'_>, cancel: &Cancel) -> anyhow::Result<Observed> {
+    pub(super) fn run(
+        &self,
+        run: &Run<'_>,
+        mut requests: Option<&mut RequestLog>,
+        cancel: &Cancel,
+    ) -> anyhow::Result<Observed> {
         let (folder, network) = (self.folder.path(), &run.scenario.network);
-        let bundle = Bundle { run, placement: self.placement, folder, purpose: Purpose::Measure };
+        let purpose = Purpose::Measure { logs: requests.is_some() };
+        let bundle = Bundle { run, placement: self.placement, folder, purpose };
         bundle.write().context("cannot write the files for Ansible")?;
         let log = self.play("start,measure", cancel)?;
         ensure!(!cancel.is_cancelled(), "cancelled");
 
-        let mut observed = Observed {
-            tally: Tally::with_timeline(run.scenario.timeline_window),
-            ..Observed::default()
-        };
+        let tallies = run.restarted(run.blank_tallies());
+        let mut observed = Observed { tallies, ..Observed::default() };
         let (mut snapshots, mut unanswered_probes) = (BTreeMap::new(), 0);
         for (index, host) in self.placement.used_by(network) {
             let text = fs::read(Bundle::report_path(folder, index)).unwrap_or_default();
@@ -101,9 +107,29 @@ impl<'a> Cluster<'a> {
                     )),
                 }
             }
-            unanswered_probes += report.probe.map_or(0, |probe| probe.requests() - probe.satisfied);
-            report.warmup.into_iter().for_each(|warmup| observed.tally.merge(warmup.restarted()));
-            report.measured.into_iter().for_each(|measured| observed.tally.merge(measured));
+            let probes = report.probe.iter().flat_map(|probe| &probe.tallies);
+            unanswered_probes += probes.map(|it| it.requests() - it.satisfied).sum::<u64>();
+            let mut add = |tallies: Vec<_>| {
+                observed.tallies.iter_mut().zip(tallies).for_each(|(all, own)| all.merge(own));
+            };
+            add(run.restarted(report.warmup.map(|warmup| warmup.tallies).unwrap_or_default()));
+            let Some(ScriptReport { tallies, record }) = report.measured else {
+                let (name, said) = (&host.name, printable(&report.log));
+                observed.flags.push(format!("host {name} did not do its part: {said}"));
+                continue;
+            };
+            add(tallies);
+            if let Some(cause) = record.out_of_step.as_ref().filter(|_| run.scenario.keeps_time()) {
+                observed
+                    .flags
+                    .push(format!("host {} did not start with the others: {cause}", host.name));
+            }
+            merge(&mut observed.record, record);
+            if let Some(requests) = &mut requests
+                && let Err(cause) = copy_log(&Bundle::log_path(folder, index), requests)?
+            {
+                observed.flags.push(format!("host {} gave no whole log: {cause}", host.name));
+            }
         }
         if unanswered_probes > 0 {
             observed.flags.push(format!("{unanswered_probes} paths from a consumer to a producer gave no answer before the run"));
@@ -165,6 +191,31 @@ impl Drop for Cluster<'_> {
     fn drop(&mut self) {
         self.clean_up();
     }
+}
+
+/// Hosts act on an event within moments of each other, and the earliest counts.
+fn merge(all: &mut Record, own: Record) {
+    all.happened.resize(own.happened.len(), None);
+    for (earliest, when) in all.happened.iter_mut().zip(own.happened) {
+        *earliest = earliest.take().into_iter().chain(when).min();
+    }
+    all.series.extend(own.series);
+    all.failures.extend(own.failures);
+}
+
+/// The inner error is the host's, and the outer one that of this machine's disk.
+fn copy_log(from: &Path, to: &mut RequestLog) -> anyhow::Result<std::io::Result<()>> {
+    let lines = match File::open(from) {
+        Ok(file) => BufReader::new(file).lines(),
+        Err(cause) => return Ok(Err(cause)),
+    };
+    for line in lines {
+        match line.and_then(|line| Ok(serde_json::from_str(&line)?)) {
+            Ok(ended) => to.add(&ended)?,
+            Err(cause) => return Ok(Err(cause)),
+        }
+    }
+    Ok(Ok(()))
 }
 
 fn prepare(folder: &Path, program: &Path) -> anyhow::Result<()> {

@@ -76,3 +76,10 @@
             src: "{{ folder }}/run/report.json"
             dest: "{{ playbook_dir }}/hosts/{{ pitstop_hosts[inventory_hostname] }}.json"
             flat: true
+
+        - name: Gather the log of requests
+          when: pitstop_logs
+          ansible.builtin.fetch:
+            src: "{{ folder }}/run/measured.ended"
+            dest: "{{ playbook_dir }}/hosts/{{ pitstop_hosts[inventory_hostname] }}.ended"
+            flat: true

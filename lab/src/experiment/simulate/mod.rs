@@ -1,192 +1,196 @@
 //! A run under virtual time, on the engine, consumer and producer that run live.
 
+mod routers;
 mod wires;
 
 use anyhow::ensure;
-use pitstop_client::traffic::{Consumers, Producer, ProducerSettings, Tally};
+use pitstop_client::conduct::{Happening, Programme, Sampler};
+use pitstop_client::traffic::{Crowd, Producer, ProducerSettings};
 use pitstop_cs::Time;
-use pitstop_fwd::engine::{Engine, FaceProperties, Settings, Store};
 use pitstop_fwd::link::{Reassembler, Shaping};
 
-use super::measures::Observed;
+use super::observed::Observed;
+use super::request_log::RequestLog;
 use super::run::{Run, Watch};
-use crate::results::LinkRow;
+use super::traffic::Phase;
+use routers::Routers;
 use wires::{End, Wire, Wires};
 
-/// Events between two looks at the progress and the cancel switch.
+/// Events between two looks at the progress, the log and the cancel switch.
 const CHECK_EVERY: u64 = 1 << 14;
 const REASSEMBLY_BYTES: u64 = 256 << 20;
+const NEVER: Time = Time(u64::MAX);
 
 struct Simulation {
     now: Time,
     wires: Wires,
     reassembler: Reassembler,
-    routers: Vec<Engine>,
+    routers: Routers,
     /// One stands for all, and answers on the wire that it is given.
     producer: Producer<Wire>,
     /// Each consumer's wire to its router.
     uplinks: Vec<Wire>,
+    conduct: Conducting,
 }
 
-pub(super) fn run(run: &Run<'_>, watch: &Watch<'_>) -> anyhow::Result<Observed> {
-    let scenario = run.scenario;
-    let (mut simulation, links) = Simulation::new(run);
-    let mut tally = Tally::with_timeline(scenario.timeline_window);
-    for positions in scenario.workload.phases() {
-        simulation.reset_counters();
-        let nonce_seed = run.seed ^ positions.start.rotate_left(32);
-        let requests = scenario.workload.requests(&scenario.network, run.seed, positions)?;
-        let mut consumers = Consumers::new(
-            scenario.consumer,
-            simulation.uplinks.len(),
-            requests,
-            tally.restarted(),
-            nonce_seed,
-        );
-        simulation.serve(&mut consumers, watch)?;
-        tally = consumers.tally;
+/// The events and samples, with when they next have work, so that waiting for that costs nothing.
+struct Conducting {
+    start: Time,
+    programme: Programme,
+    sampler: Sampler,
+    next_time: Time,
+    next_count: u64,
+}
+
+impl Conducting {
+    fn new(start: Time, programme: Programme, sampler: Sampler) -> Self {
+        Self { start, programme, sampler, next_time: start, next_count: u64::MAX }
     }
-    let ledgers = || simulation.routers.iter().map(|router| router.store().ledger());
-    let link = |(from, to, wire)| {
-        let (packets, bytes) = simulation.wires.load(wire);
-        LinkRow {
-            from: scenario.network.name(from).to_owned(),
-            to: scenario.network.name(to).to_owned(),
-            packets,
-            bytes,
-        }
-    };
-    Ok(Observed {
-        tally,
-        stores: ledgers().map(|ledger| ledger.stats().clone()).collect(),
-        entries: ledgers().map(|ledger| ledger.entries()).sum(),
-        following: ledgers().find_map(|ledger| ledger.following()),
-        links: links.into_iter().map(link).collect(),
-        producer_requests: simulation.producer.served.interests,
-        flags: Vec::new(),
-    })
+}
+
+pub(super) fn run(
+    run: &Run<'_>,
+    log: Option<&mut RequestLog>,
+    watch: &Watch<'_>,
+) -> anyhow::Result<Observed> {
+    let (scenario, mut simulation) = (run.scenario, Simulation::new(run)?);
+    let mut crowd = run.crowd(Phase::WarmUp, run.blank_tallies(), run.seed, false)?;
+    simulation.serve(&mut crowd, None, watch)?;
+
+    simulation.reset_counters();
+    let (programme, sampler) = (scenario.programme(), scenario.sampling.sampler());
+    simulation.conduct = Conducting::new(simulation.now, programme, sampler);
+    let tallies = run.restarted(crowd.into_tallies());
+    let mut crowd = run.crowd(Phase::Counted, tallies, run.seed, log.is_some())?;
+    simulation.serve(&mut crowd, log, watch)?;
+
+    let Simulation { now, mut wires, mut routers, producer, mut conduct, .. } = simulation;
+    let mut observed = routers.observe(&wires, &scenario.network);
+    conduct.sampler.finish(routers.read(now, conduct.start, &mut wires));
+    (observed.record.happened, observed.record.series) =
+        (conduct.programme.happened, conduct.sampler.series);
+    observed.tallies = crowd.into_tallies();
+    observed.producer_requests = producer.served.interests;
+    Ok(observed)
 }
 
 impl Simulation {
-    /// Also returns each direction of each link between routers, in order.
-    fn new(run: &Run<'_>) -> (Self, Vec<(usize, usize, Wire)>) {
-        let network = &run.scenario.network;
-        let router = |node| {
-            let (policy, capacity, seed) = run.store(node);
-            let mut settings = Settings::default();
-            (settings.node, settings.seed) = (node as u64, seed);
-            Engine::new(&settings, Store::new(policy, capacity, seed))
-        };
-        let mut routers: Vec<Engine> = (0..network.routers()).map(router).collect();
-        let mut wires = Wires::new(run.seed);
-        let mut join = |near: End, far: End, shaping| {
-            let wire = wires.join(near, far, shaping);
-            for (end, wire) in [(near, wire), (far, wire.back())] {
-                if let End::Router(node) = end {
-                    routers[node].set_face(wire.face(), FaceProperties::default());
-                }
-            }
-            wire
-        };
-        let mut links = Vec::new();
-        for (a, b, shaping) in network.directions().filter(|(a, b, _)| a < b) {
-            let wire = join(End::Router(a), End::Router(b), shaping);
-            links.extend([(a, b, wire), (b, a, wire.back())]);
-        }
-        links.sort_unstable_by_key(|&(from, to, _)| (from, to));
-        let consumers = network.consumers.iter().enumerate();
+    fn new(run: &Run<'_>) -> anyhow::Result<Self> {
+        let (scenario, mut wires) = (run.scenario, Wires::new(run.seed));
+        let mut routers = Routers::new(run, &mut wires)?;
+        let mut attach = |near, far| routers.join(near, far, Shaping::default(), &mut wires);
+        let consumers = scenario.consumer_nodes().enumerate();
         let uplinks = consumers
-            .map(|(index, &node)| join(End::Consumer(index), End::Router(node), Shaping::default()))
+            .map(|(index, node)| attach(End::Consumer(index), End::Router(node)))
             .collect();
-        let to_producer: Vec<Wire> = network
-            .producers
-            .iter()
-            .map(|&node| join(End::Router(node), End::Producer, Shaping::default()))
-            .collect();
-
-        for (node, router) in routers.iter_mut().enumerate() {
-            for ((prefix, via), &own) in network.routes(node).zip(&to_producer) {
-                let toward = |via| {
-                    links.binary_search_by_key(&(node, via), |&(from, to, _)| (from, to)).ok()
-                };
-                let wire = via.and_then(toward).map_or(own, |at| links[at].2);
-                router.add_next_hop(Time(0), &prefix, wire.face(), 0, &mut wires);
-            }
-        }
-        let producer =
-            Producer::new(ProducerSettings { signs: false, ..run.scenario.producer.clone() });
-        let reassembler = Reassembler::new(REASSEMBLY_BYTES);
-        (Self { now: Time(0), wires, reassembler, routers, producer, uplinks }, links)
+        let producers = scenario.network.producers.iter();
+        let to_producer: Vec<_> =
+            producers.map(|&node| attach(End::Router(node), End::Producer)).collect();
+        routers.add_routes(scenario, &to_producer, &mut wires);
+        Ok(Self {
+            now: Time(0),
+            wires,
+            reassembler: Reassembler::new(REASSEMBLY_BYTES),
+            routers,
+            producer: Producer::new(ProducerSettings { signs: false, ..scenario.producer.clone() }),
+            uplinks,
+            conduct: Conducting::new(Time(0), Programme::default(), Sampler::default()),
+        })
     }
 
     fn reset_counters(&mut self) {
-        self.routers.iter_mut().for_each(|router| router.store_mut().reset_counters());
+        self.routers.reset_counters();
         self.wires.reset_loads();
         self.producer.served = Default::default();
     }
 
     fn serve(
         &mut self,
-        consumers: &mut Consumers<'_>,
+        crowd: &mut Crowd<'_>,
+        mut log: Option<&mut RequestLog>,
         Watch { progress, cancel }: &Watch<'_>,
     ) -> anyhow::Result<()> {
-        let (mut reported, mut events) = (0, 0);
-        self.poll(consumers);
-        while !consumers.is_done() {
-            let timer = [consumers.next_deadline(), self.producer.next_deadline()]
-                .into_iter()
-                .flatten()
-                .min();
-            match (self.wires.next_arrival(), timer) {
-                (Some(arrival), _) if timer.is_none_or(|timer| arrival <= timer) => {
-                    self.deliver(arrival, consumers)
-                }
-                (_, Some(timer)) => {
-                    self.now = self.now.max(timer);
-                    self.poll(consumers);
-                }
-                _ => break,
+        let mut reported = 0;
+        self.carry_out(0);
+        self.poll(crowd);
+        loop {
+            let goes_on = (0..CHECK_EVERY).all(|_| !crowd.is_done() && self.step(crowd));
+            progress(crowd.ended() - std::mem::replace(&mut reported, crowd.ended()));
+            if let Some(log) = &mut log {
+                crowd.drain_log().try_for_each(|ended| log.add(&ended))?;
             }
-            events += 1;
-            if events % CHECK_EVERY == 0 {
-                ensure!(!cancel.is_cancelled(), "cancelled");
-                progress(
-                    consumers.tally.requests()
-                        - std::mem::replace(&mut reported, consumers.tally.requests()),
-                );
+            if !goes_on {
+                return Ok(());
             }
+            ensure!(!cancel.is_cancelled(), "cancelled");
         }
-        progress(consumers.tally.requests() - reported);
-        Ok(())
     }
 
-    fn poll(&mut self, consumers: &mut Consumers<'_>) {
+    /// Does the next thing, if there is any. At equal times a packet comes before a timer.
+    #[inline]
+    fn step(&mut self, crowd: &mut Crowd<'_>) -> bool {
+        let or_never = |time: Option<Time>| time.unwrap_or(NEVER);
+        let arrival = or_never(self.wires.next_arrival());
+        let applications =
+            or_never(crowd.next_deadline()).min(or_never(self.producer.next_deadline()));
+        let (router, conduct) = (or_never(self.routers.next_timer()), self.conduct.next_time);
+        let timer = applications.min(router).min(conduct);
+        if arrival.min(applications) == NEVER {
+            return false;
+        }
+        if arrival <= timer {
+            self.deliver(arrival, crowd);
+            return true;
+        }
+        self.now = self.now.max(timer);
         self.wires.now = self.now;
-        consumers.poll(self.now, |index, headers, packet| {
-            self.wires.put(self.uplinks[index], headers, packet)
-        });
-        self.producer.poll(self.now, |wire, headers, packet| self.wires.put(wire, headers, packet));
+        if timer == conduct {
+            self.carry_out(crowd.started());
+        } else if timer == router {
+            self.routers.on_timer(self.now, &mut self.wires);
+        } else {
+            self.poll(crowd);
+        }
+        true
     }
 
     #[inline]
-    fn deliver(&mut self, now: Time, consumers: &mut Consumers<'_>) {
+    fn poll(&mut self, crowd: &mut Crowd<'_>) {
+        self.wires.now = self.now;
+        crowd.poll(self.now, |index, headers, packet| {
+            self.wires.put(self.uplinks[index], headers, packet)
+        });
+        self.producer.poll(self.now, |wire, headers, packet| self.wires.put(wire, headers, packet));
+        if crowd.started() >= self.conduct.next_count {
+            self.carry_out(crowd.started());
+        }
+    }
+
+    /// Carries out the events that are due, and takes a sample if it is time.
+    #[cold]
+    fn carry_out(&mut self, requests: u64) {
+        let Self { now, wires, routers, conduct, .. } = self;
+        let time = now.since(conduct.start);
+        conduct.programme.poll(Happening { time, requests }, |node, order| {
+            routers.obey(*now, node, order, wires);
+        });
+        if conduct.sampler.next().is_some_and(|due| due <= time) {
+            conduct.sampler.add(time, routers.read(*now, conduct.start, wires));
+        }
+        let (time, count) = conduct.programme.next();
+        let time = time.into_iter().chain(conduct.sampler.next()).min();
+        conduct.next_time = time.map_or(NEVER, |time| conduct.start + time);
+        conduct.next_count = count.unwrap_or(u64::MAX);
+    }
+
+    #[inline]
+    fn deliver(&mut self, now: Time, crowd: &mut Crowd<'_>) {
         let Some((wire, end, bytes)) = self.wires.take() else { return };
         (self.now, self.wires.now) = (now, now);
         match (self.wires.unwrap(wire, &bytes, &mut self.reassembler), end) {
             (None, _) => {}
             (Some(frame), End::Router(node)) => {
-                let router = &mut self.routers[node];
-                // With best-route, expiry sends nothing, so it can wait for the next packet.
-                while let Some(due) = router.next_deadline().filter(|&due| due <= now) {
-                    router.expire(due, &mut self.wires);
-                }
-                router.receive(
-                    now,
-                    wire.back().face(),
-                    &frame.headers,
-                    frame.payload,
-                    &mut self.wires,
-                );
+                self.routers.receive(now, node, wire, &frame, &mut self.wires);
             }
             (Some(frame), End::Producer) => {
                 self.producer.receive(now, wire.back(), &frame, |wire, headers, packet| {
@@ -194,8 +198,8 @@ impl Simulation {
                 });
             }
             (Some(frame), End::Consumer(index)) => {
-                consumers.receive(now, index, &frame);
-                self.poll(consumers);
+                crowd.receive(now, index, &frame);
+                self.poll(crowd);
             }
         }
         self.wires.recycle(bytes);

@@ -54,8 +54,9 @@ fn impossible_shapes_are_refused_at_once() {
 #[test]
 fn routes_follow_cost_then_hops_then_the_earlier_neighbour() {
     let topology = parse("a b\na c\nb d\nc d\na d 5\nd e 0.5\na e 2.5\n").unwrap();
-    let hops = topology.next_hops_toward(topology.find("a").unwrap());
-    assert_eq!(hops, [None, Some((0, 1)), Some((0, 1)), Some((1, 2)), Some((0, 1))]);
+    let tree = topology.graph(|_| true).tree(topology.find("a").unwrap());
+    let steps: Vec<_> = tree.iter().flatten().map(|step| (step.via, step.hops)).collect();
+    assert_eq!(steps, [(0, 0), (0, 1), (0, 1), (1, 2), (0, 1)]);
 }
 
 #[test]
@@ -163,8 +164,8 @@ proptest! {
         rest in "([abc12 ,;:=\"{}#\n]|ms|é|<node id='a'/>|</graphml>){0,30}",
     ) {
         if let Ok(topology) = parse(start + &rest) {
-            let routed = topology.next_hops_toward(0).iter().flatten().count();
-            prop_assert_eq!(routed, topology.nodes.len() - 1);
+            let routed = topology.graph(|_| true).tree(0).iter().flatten().count();
+            prop_assert_eq!(routed, topology.nodes.len());
         }
     }
 }

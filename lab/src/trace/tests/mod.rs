@@ -59,7 +59,7 @@ fn open(text: &str) -> Trace {
 }
 
 fn load(text: &str) -> LoadedTrace {
-    LoadedTrace::read(open(text), None).unwrap()
+    LoadedTrace::of(open(text)).unwrap()
 }
 
 fn each_record<T>(text: &str, pick: impl Fn(Record<'_>) -> T) -> Vec<T> {
