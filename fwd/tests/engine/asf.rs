@@ -106,6 +106,23 @@ fn a_slow_name_is_not_sent_elsewhere_while_its_face_answers_others() {
 }
 
 #[test]
+fn a_face_that_answers_only_from_its_cache_loses_no_request_and_is_given_up() {
+    let (mut rig, mut served, mut asked_first) = (rig("asf"), 0, Vec::new());
+    for number in 0..300 {
+        let asked = rig.ask(A, interest(&format!("/{number}")).lifetime(ms(1000)));
+        asked_first.push(asked.faces().contains(&UP));
+        for (face, wire) in asked.frames.into_iter().chain(rig.wait(ms(10)).frames) {
+            let uri = pitstop_wire::Interest::parse(&wire).unwrap().name.to_string();
+            if face != UP || uri[1..].parse::<u64>().unwrap() % 2 == 0 {
+                served += rig.answer(face, data(&uri)).faces().len();
+            }
+        }
+    }
+    assert_eq!(served, 300);
+    assert!(asked_first[..50].iter().all(|&it| it) && !asked_first[150..].contains(&true));
+}
+
+#[test]
 fn a_nack_sends_the_interest_on_and_reaches_the_consumer_only_from_the_last_next_hop() {
     let (mut rig, asked) = (rig("asf"), interest("/a").nonce(1));
     assert_eq!(rig.send(A, asked).faces(), [UP]);

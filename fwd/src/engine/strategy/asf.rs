@@ -12,7 +12,7 @@ use pitstop_cs::Time;
 use pitstop_wire::lp::NackReason;
 
 use super::parameters::Parameters;
-use super::pending::{Hop, Pending};
+use super::pending::{Hop, Pending, Upstream};
 use super::plugin::Strategy;
 use super::suppression::Suppression;
 use crate::engine::FaceId;
@@ -20,6 +20,8 @@ use crate::engine::FaceId;
 const FIRST_PROBE_WITHIN_MS: usize = 5000;
 const FIRST_TIMEOUT: Duration = Duration::from_secs(1);
 const LEAST_TIMEOUT: Duration = Duration::from_millis(200);
+/// A face has failed once it leaves this share of Interests to others, whatever it still answers.
+const MAX_PASSED_OVER: f64 = 0.25;
 /// Beyond this many for one route, the face that was used longest ago is forgotten.
 const MAX_FACES: usize = 32;
 
@@ -46,6 +48,8 @@ struct Record {
     round_trip: Option<(Duration, Duration)>,
     /// Since the last Data.
     timeouts: u64,
+    /// The smoothed share of Interests that it sat on, until another face answered them.
+    passed_over: f64,
     has_failed: bool,
 }
 
@@ -93,6 +97,7 @@ impl Measurements {
                 heard: Time(0),
                 round_trip,
                 timeouts,
+                passed_over: 0.0,
                 has_failed,
             });
             self.records.len() - 1
@@ -119,6 +124,19 @@ impl Measurements {
     fn send_another_way(&mut self, pending: &mut Pending<'_>) {
         if let Some(face) = self.best(pending, |face| pending.upstream(face).is_none()) {
             self.send(pending, face);
+        }
+    }
+
+    /// A router that has lost its own way on still answers from its cache, so it never falls silent.
+    fn note_passed_over(&mut self, pending: &Pending<'_>, answered: Upstream) {
+        let earlier = pending.upstreams().filter(|it| it.sent < answered.sent && it.nack.is_none());
+        for upstream in earlier {
+            let record = self.record(upstream.face, pending.now());
+            let waited = pending.now().since(upstream.sent);
+            if record.heard > upstream.sent && waited > record.timeout() {
+                record.passed_over = (7.0 * record.passed_over + 1.0) / 8.0;
+                record.has_failed |= record.passed_over > MAX_PASSED_OVER;
+            }
         }
     }
 
@@ -188,8 +206,10 @@ impl Strategy for Asf {
 
     fn on_data(&self, pending: &Pending<'_>, face: FaceId, measured: &mut Measurements) {
         let (now, Some(upstream)) = (pending.now(), pending.upstream(face)) else { return };
+        measured.note_passed_over(pending, upstream);
         let (record, sample) = (measured.record(face, now), now.since(upstream.sent));
         (record.heard, record.timeouts, record.has_failed) = (now, 0, false);
+        record.passed_over *= 7.0 / 8.0;
         record.round_trip = match record.round_trip {
             None => Some((sample, sample / 2)),
             // It is unknown which of several Interests was answered.
@@ -222,11 +242,15 @@ impl Strategy for Asf {
         let Some(latest) = waiting.min_by_key(|upstream| now.since(upstream.sent)) else { return };
         let record = measured.record(latest.face, now);
         let (silence, timeout) = (now.since(record.heard), record.timeout());
-        // While a face answers others, it is this name that is slow, and no fault of the way.
+        // While a face answers others, this name may only be slow, and it gets half of its time.
         if record.heard > latest.sent && silence < timeout {
-            return pending.set_timer(timeout - silence);
+            let half = latest.sent + pending.expiry().since(latest.sent) / 2;
+            if now < half {
+                return pending.set_timer((timeout - silence).min(half.since(now)));
+            }
+        } else {
+            self.count_timeout(record);
         }
-        self.count_timeout(record);
         measured.send_another_way(pending);
     }
 
