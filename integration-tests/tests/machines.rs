@@ -179,6 +179,48 @@ fn three_hosts_give_the_hit_ratios_of_loopback() {
 
 #[test]
 #[ignore = "needs root, Ansible and sshd"]
+fn groups_and_events_on_three_hosts_give_the_figures_of_the_simulator() {
+    // The hub's host has no consumer, so only the others can tell it the count of requests.
+    let lab = Lab::new(
+        "events",
+        &EXPERIMENT.replace("[lru, ccep]", "[lru]").replace(
+            EXPERIMENT.lines().last().unwrap(),
+            "groups:
+  steady: {zipf: {contents: 2000, s: 0.9}, rate: 300, arrivals: poisson, warmup: 500, stop: 6s, retries: 0}
+  crowd: {at: right, prefix: /hot, zipf: {contents: 20, s: 1}, rate: 400, start: 1s, stop: 2s}
+events: [{at: 3s, down: [left, 'hub $(x)']}, {at: 3900, up: [left, 'hub $(x)']}]
+request_log: true",
+        ),
+    );
+    let remote = &rows_of(&mut lab.compare("--out out"))[0];
+    let simulated = &lab.experiment.rows("--simulate")[0];
+    assert_eq!(remote["flags"], simulated["flags"]);
+    let pairs = |list: &str| [0, 1].map(|at| [&remote[list][at], &simulated[list][at]]);
+    for (pairs, key, tolerance) in [
+        (pairs("groups"), "requests", 0.0),
+        (pairs("groups"), "hit_ratio", 0.02),
+        (pairs("groups"), "loss_ratio", 0.02),
+        (pairs("events"), "seconds", 0.5),
+    ] {
+        for [there, here] in pairs.map(|pair| pair.map(|item| figure(item, key))) {
+            println!("{key}: {there}, simulated {here}");
+            assert!((there - here).abs() <= tolerance, "{key}: {there} against {here}");
+        }
+    }
+    assert!(figure(remote, "loss_ratio") > 0.05);
+    let hub = remote["routers"][1]["series"].as_array().unwrap();
+    assert!(figure(&hub[hub.len() - 1], "seconds") > 5.9);
+    let log = lab.experiment.path("out").join(remote["request_log"].as_str().unwrap());
+    let log = fs::read_to_string(log).unwrap();
+    assert_eq!(log.lines().count() as f64, figure(remote, "requests") + 1.0);
+    // The two ends of the link do not change in the same instant, which can cost an answer.
+    let unanswered =
+        figure(&remote["routers"][1], "hits") - log.matches(",hit,hub $(x),").count() as f64;
+    assert!((0.0..10.0).contains(&unanswered), "{unanswered}");
+}
+
+#[test]
+#[ignore = "needs root, Ansible and sshd"]
 fn ctrl_c_leaves_nothing_on_the_hosts() {
     let lab = Lab::new("interrupt", &EXPERIMENT.replace("warmup: 2000, rate: 1500", "rate: 100"));
     let mut compare = Process::start(&mut lab.compare(""));

@@ -131,3 +131,26 @@ fn consume_sends_again_while_its_first_interest_is_pending() {
         assert_ne!(first.interest().nonce, second.interest().nonce);
     }
 }
+
+#[test]
+fn consume_sends_at_poisson_times_or_at_a_traces_own() {
+    let (router, folder) = (Router::start(""), Experiment::new(""));
+    let _producer = router.produce("/a");
+    folder.write("t.csv", "time,key\n50,a\n53,b\n56,a\n");
+    folder.write("keys.txt", "a\nb\n");
+    let trace = |name| format!("consume /a --trace {}", folder.path(name).display());
+    // A busy machine can only add to these times.
+    for (line, requests, least) in [
+        (trace("t.csv") + " --arrivals trace --speed 20", 3, 0.3),
+        ("consume /a -n 50 --rate 200 --arrivals poisson".to_owned(), 50, 0.1),
+    ] {
+        let report = router.json(&line);
+        assert!(report["satisfied"] == requests && figure(&report, "seconds") >= least, "{report}");
+    }
+    for (line, cause) in [
+        (trace("keys.txt") + " --arrivals trace", "has no time"),
+        ("consume /a --arrivals poisson".to_owned(), "needs --rate"),
+    ] {
+        assert!(stderr_of_failure(&mut router.command(&line)).contains(cause), "{line}");
+    }
+}

@@ -251,6 +251,20 @@ impl Review<'_> {
             || network.routers() > 1
             || self.kind == Kind::Live;
         found.0.extend(self.all_policies().flat_map(|policy| policy.caveats(&around)));
+        // A router that only has a consumer is the last on every path through it.
+        let shares = self.scenario.shares.of(self.largest_capacity);
+        let is_gap = |node: usize| {
+            let is_on_the_way =
+                network.neighbours[node].len() > 1 || network.topology.nodes[node].producer;
+            is_on_the_way
+                && network.setups[node].capacity.or(shares[node]).is_some_and(|it| it.limit() == 0)
+        };
+        let gaps =
+            listed((0..network.routers()).filter(|&it| is_gap(it)).map(|it| network.name(it)), 5);
+        let copies_down = self.all_policies().any(|policy| policy.canonical().ends_with("+lcd"));
+        if copies_down && !gaps.is_empty() && self.largest_capacity.limit() > 0 {
+            found.0.push(format!("lcd moves no copy past a router that caches nothing: {gaps}."));
+        }
     }
 }
 
