@@ -1,14 +1,17 @@
 //! The files of a results folder, and writing them.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Read;
 use std::path::Path;
 
 use anyhow::Context;
 
+use super::request_logs;
 use crate::analysis::Analysis;
 use crate::output::write_atomically;
 use crate::report::{self, REPORT_FILE};
-use crate::results::Results;
+use crate::results::sheets::{TIDY_FILES, TIDY_START};
+use crate::results::{Choice, Results};
 
 pub(super) const JSON: &str = "results.json";
 pub(super) const JOURNAL: &str = "runs.jsonl";
@@ -18,7 +21,8 @@ pub(super) const MAX_FILE_BYTES: u64 = 1 << 30;
 
 pub(super) fn prepare(folder: &Path, force: bool) -> anyhow::Result<()> {
     let name = folder.display();
-    let earlier = [JSON, JOURNAL, CSV, REPORT_FILE].into_iter().find(|f| folder.join(f).exists());
+    let mut ours = [JSON, JOURNAL, CSV, REPORT_FILE].into_iter().chain(TIDY_FILES.map(|it| it.0));
+    let earlier = ours.find(|f| folder.join(f).exists());
     if let Some(file) = earlier.filter(|_| !force) {
         anyhow::bail!(
             "{name} already holds {file}; choose another folder with --out, \
@@ -32,12 +36,34 @@ pub(super) fn prepare(folder: &Path, force: bool) -> anyhow::Result<()> {
 
 pub(super) fn save(results: &Results, folder: &Path) -> anyhow::Result<()> {
     prepare(folder, true)?;
+    let earlier_logs = request_logs::named_in(&folder.join(JSON), MAX_FILE_BYTES);
+    let mut stored = request_logs::gather(results, folder)?;
+    if stored.choice != Choice::default() {
+        stored.to_mut().choice = Choice::default();
+    }
     let (mut json, mut csv) = (Vec::new(), Vec::new());
-    results.write_json(&mut json)?;
+    stored.write_json(&mut json)?;
     write_atomically(&folder.join(JSON), json)?;
-    results.write_csv(&mut csv)?;
+    stored.write_csv(&mut csv)?;
     write_atomically(&folder.join(CSV), csv)?;
+    for (name, make) in TIDY_FILES {
+        match make(&stored)? {
+            Some(csv) => write_atomically(&folder.join(name), csv)?,
+            None => remove_if_ours(&folder.join(name))?,
+        }
+    }
+    request_logs::remove_unused(earlier_logs, &stored, folder);
     report::save(results, folder)
+}
+
+/// A file of earlier results would pass for one of these. A user's file of the same name stays.
+fn remove_if_ours(path: &Path) -> anyhow::Result<()> {
+    let mut start = [0; TIDY_START.len()];
+    let is_read = File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    if is_read && start == TIDY_START.as_bytes() {
+        fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))?;
+    }
+    Ok(())
 }
 
 pub(super) fn save_analysis(analysis: &Analysis, folder: &Path) -> anyhow::Result<()> {

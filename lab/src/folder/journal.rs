@@ -2,6 +2,7 @@
 //!
 //! The first line is the [`Results`] with no runs, and each further line is a [`Row`].
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -35,12 +36,7 @@ impl Journal {
     ) -> anyhow::Result<(Self, Vec<Row>)> {
         let path = folder.join(JOURNAL);
         files::prepare(folder, force || path.exists())?;
-        let file = File::options().write(true).create(true).truncate(false).open(&path);
-        let file = file.with_context(|| format!("cannot write {}", path.display()))?;
-        // A file system with no locks still gets a journal.
-        if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            bail!("another run is writing to {}; give each its own --out", folder.display());
-        }
+        let file = lock(folder)?;
         let earlier = if force { None } else { parse(&path)? };
         let (rows, len) = match earlier {
             Some((earlier, len)) if !earlier.results.is_empty() => {
@@ -98,6 +94,33 @@ impl Drop for Journal {
             let _ = fs::remove_file(self.folder.join(JOURNAL));
         }
     }
+}
+
+/// Saves `results` where no run is writing. A journal would be read in their place, so it stays
+/// only if it is of their experiment and has all their runs.
+pub(super) fn save_over(results: &Results, folder: &Path) -> anyhow::Result<()> {
+    let path = folder.join(JOURNAL);
+    let holds_all = |held: Results| {
+        let names: BTreeSet<_> = held.results.iter().map(Row::name).collect();
+        merge::difference(&held, results).is_none()
+            && results.results.iter().all(|row| names.contains(&row.name()))
+    };
+    if !path.exists() || parse(&path).ok().flatten().is_some_and(|(held, _)| holds_all(held)) {
+        return files::save(results, folder);
+    }
+    let file = lock(folder)?;
+    Journal { folder: folder.into(), file, len: 0, has_runs: true }.finish(results)
+}
+
+fn lock(folder: &Path) -> anyhow::Result<File> {
+    let path = folder.join(JOURNAL);
+    let file = File::options().write(true).create(true).truncate(false).open(&path);
+    let file = file.with_context(|| format!("cannot write {}", path.display()))?;
+    // A file system with no locks still gets a journal.
+    if let Err(TryLockError::WouldBlock) = file.try_lock() {
+        bail!("another run is writing to {}; give each its own --out", folder.display());
+    }
+    Ok(file)
 }
 
 /// The runs so far, if `folder` has a journal with any.

@@ -2,6 +2,7 @@
 
 mod files;
 mod journal;
+mod request_logs;
 #[cfg(test)]
 mod tests;
 
@@ -30,13 +31,13 @@ impl Analysis {
 }
 
 impl Results {
-    /// Writes results.json, results.csv, report.html and plots/ into `folder`, in that order,
-    /// replacing what is there.
+    /// Writes results.json, the CSV files, report.html, plots/ and latex/ into `folder`, in that
+    /// order, replacing what is there. The request logs of loaded runs are copied there too.
     pub fn save(&self, folder: &Path) -> Result<()> {
-        files::save(self, folder).map_err(Error::new)
+        journal::save_over(self, folder).map_err(Error::new)
     }
 
-    /// Writes only report.html and plots/ into `folder`, which exists.
+    /// Writes only report.html, plots/ and latex/ into `folder`, which exists.
     pub fn save_report(&self, folder: &Path) -> Result<()> {
         report::save(self, folder).map_err(Error::new)
     }
@@ -53,6 +54,8 @@ impl Results {
         };
         let mut results = read().map_err(Error::new)?;
         results.tidy();
+        let folder = if path.is_dir() { path } else { path.parent().unwrap_or(path) };
+        request_logs::locate(&mut results, folder);
         Ok(results)
     }
 }

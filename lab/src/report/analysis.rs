@@ -21,8 +21,7 @@ pub(crate) fn save(analysis: &Analysis, folder: &Path) -> anyhow::Result<()> {
         sizes(analysis),
         rate(analysis),
     ];
-    let mut figures: Vec<_> = figures.into_iter().flatten().collect();
-    figures.iter_mut().for_each(|figure| figure.file += ".svg");
+    let figures: Vec<_> = figures.into_iter().flatten().collect();
     let page = context! {
         title => analysis.title,
         version => analysis.program_version,
@@ -32,7 +31,7 @@ pub(crate) fn save(analysis: &Analysis, folder: &Path) -> anyhow::Result<()> {
         tables => analysis.curve_tables(),
         figures,
     };
-    super::write(folder, &super::fill(include_str!("analysis.html"), page)?, &figures)
+    super::write(folder, &super::fill(include_str!("analysis.html"), page)?, &figures, Vec::new())
 }
 
 fn curve(unit: &str, points: &[CurvePoint]) -> Option<Figure> {
@@ -90,12 +89,14 @@ fn plot(
     lines.first()?;
     let (xs, ys): (Vec<_>, Vec<_>) = lines.iter().flat_map(|(_, points)| points).copied().unzip();
     let series = |(index, (label, points)): (usize, Line<'_>)| {
-        let sample = |(x, y)| Sample { x, y, error: 0.0, hint: label.to_owned() };
+        let sample =
+            |(x, y)| Sample { x, y, error: 0.0, hint: label.to_owned(), follows_gap: false };
         let points = points.into_iter().map(sample).collect();
         Series { label: label.to_owned(), style: Style::nth(index), points }
     };
     let (x, y) = (Axis::fitting(x_label, &xs), y_axis(&ys));
     let series = lines.into_iter().enumerate().map(series).collect();
-    let plot = LinePlot { x, y, series, shifts: Vec::new(), width: 360.0 };
+    let mut plot = LinePlot { x, y, series, marks: Vec::new() };
+    plot.sort();
     Some(Figure::new(name, caption, |title| plot.draw(title)))
 }

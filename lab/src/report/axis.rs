@@ -1,5 +1,7 @@
 //! Scales and their ticks.
 
+use super::svg::width_of;
+
 /// Values past this are clamped, so that no arithmetic on a range overflows.
 const HUGE: f64 = 1e30;
 
@@ -7,16 +9,16 @@ const HUGE: f64 = 1e30;
 pub(super) struct Axis {
     pub(super) label: String,
     pub(super) ticks: Vec<(f64, String)>,
-    low: f64,
-    high: f64,
-    is_logarithmic: bool,
+    pub(super) low: f64,
+    pub(super) high: f64,
+    pub(super) is_logarithmic: bool,
 }
 
 impl Axis {
     /// A linear scale from one round number to another that covers `values`.
     pub(super) fn linear(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
         let (mut low, mut high) = range(values);
-        if high - low <= high.abs().max(1.0) * 1e-9 {
+        if high - low <= high.abs().max(1.0) * 1e-6 {
             let margin = (high.abs() * 0.1).max(1.0);
             (low, high) =
                 (if low >= 0.0 { (low - margin).max(0.0) } else { low - margin }, high + margin);
@@ -57,6 +59,20 @@ impl Axis {
         let logarithmic = Self { label, is_logarithmic: true, ..linear.clone() };
         let is_better = low > 0.0 && logarithmic.widest_gap() < linear.widest_gap() * 0.8;
         if is_better && high / low >= 8.0 { logarithmic } else { linear }
+    }
+
+    /// The ticks whose labels do not run into each other on an axis of `length`.
+    pub(super) fn legible_ticks(&self, length: f64) -> Vec<&(f64, String)> {
+        let mut free_from = f64::MIN;
+        let has_room = |(value, label): &&(f64, String)| {
+            let (x, half) = (self.share(*value) * length, width_of(label) / 2.0);
+            let has_room = x - half >= free_from;
+            if has_room {
+                free_from = x + half + 6.0;
+            }
+            has_room
+        };
+        self.ticks.iter().filter(has_room).collect()
     }
 
     fn widest_gap(&self) -> f64 {

@@ -1,39 +1,23 @@
 //! Chooses the plots that suit an experiment.
 
-use std::collections::BTreeSet;
-
-use pitstop_cs::Capacity;
 use serde::Serialize;
 
-use super::axis::Axis;
-use super::bars::{self, Bar};
-use super::figure::Figure;
-use super::lines::{LinePlot, Sample, Series};
-use super::settings::{Setting, capacity_of, joined, middle, middle_setting, setting_of, split_by};
-use super::style::Style;
-use super::{network, timeline};
-use crate::results::measure::{self, HIT_RATIO, Measure};
-use crate::results::{Estimate, Group, Kind, Published, Results, Variant, describe, plain};
+use super::figure::{Figure, make_distinct};
+use super::plotter::Plotter;
+use super::settings::{middle_setting, sample_settings};
+use super::{network, router_series, timeline};
+use crate::results::measure::{self, HIT_RATIO, LOSS_RATIO, MISS_RATIO, Measure};
+use crate::results::{Consumers, Group, Kind, Results};
 
-/// For each measure. The tables have the rest.
-const MAX_PANELS: usize = 16;
-/// With more lines than this, each setting also gets bars, which cannot hide each other.
-const CROWDED: usize = 8;
-const MAX_SERIES: usize = 80;
-
-/// The title, text and measures of each section that is plotted against capacity.
-const MEASURED: [(&str, &str, &str); 2] = [
-    (
-        "Hits and what they save",
-        "The hit ratio is the share of requests that a cache answered.",
-        "hit_ratio byte_hit_ratio latency_mean_ms latency_saving hop_reduction",
-    ),
-    (
-        "Churn and load",
-        "How much work caches and links do, and how long an entry stays.",
-        "evictions_per_1000 lifetime_median lifetime_mean_all cache_operations link_bytes",
-    ),
-];
+const HITS: &str =
+    "hit_ratio miss_ratio byte_hit_ratio latency_mean_ms latency_saving hop_reduction";
+const LOSS: &str = "loss_ratio pit_refusals";
+const CHURN: &str =
+    "evictions_per_1000 lifetime_median lifetime_mean_all cache_operations link_bytes";
+const OF_GROUPS: &str = "hit_ratio latency_mean_ms loss_ratio";
+/// From this many capacities on, they make a miss-ratio curve.
+const CURVE_POINTS: usize = 6;
+const MAX_PLOTTED_GROUPS: usize = 8;
 
 #[derive(Serialize)]
 pub(super) struct Section {
@@ -42,256 +26,132 @@ pub(super) struct Section {
     pub(super) figures: Vec<Figure>,
 }
 
-/// What varies along the x axis.
-#[derive(Clone, Copy, PartialEq)]
-enum Sweep<'a> {
-    Capacity,
-    Setting(&'a str),
-}
+pub(super) fn sections(
+    results: &Results,
+    groups: &[Group<'_>],
+    consumers: &[Consumers<'_>],
+) -> Vec<Section> {
+    let all = Plotter::new(results, groups, None);
+    let plotted = &consumers[..consumers.len().min(MAX_PLOTTED_GROUPS)];
+    let summaries: Vec<_> = plotted.iter().map(|part| part.results.summary()).collect();
+    let parts = plotted.iter().zip(&summaries);
+    let parts: Vec<_> =
+        parts.map(|(it, own)| Plotter::new(&it.results, own, Some(it.name))).collect();
 
-impl Sweep<'_> {
-    fn tick(self, capacity: Capacity, variant: &Variant) -> Option<(f64, String)> {
-        match self {
-            Self::Capacity => Some((capacity.limit() as f64, capacity.to_string())),
-            Self::Setting(name) => variant.get(name).and_then(|v| Some((v.as_f64()?, plain(v)))),
-        }
+    let mut sections = of_means(&all);
+    if groups.iter().any(|group| group.trusted.len() > 1) {
+        sections[0].text +=
+            " Here and below, values are means over seeds and error bars are 95% intervals.";
     }
-
-    /// What is the same all through a plot.
-    fn fixed(self, group: &Group<'_>) -> String {
-        let Self::Setting(name) = self else { return describe(group.variant) };
-        let others = group.variant.clone().into_iter().filter(|(other, _)| other != name);
-        joined(&capacity_of(group), &describe(&others.collect()))
+    let mut of_groups = Section::new("Groups", "What each group of consumers saw.");
+    if plotted.len() < consumers.len() {
+        of_groups.text += &format!(" The first {MAX_PLOTTED_GROUPS} groups are drawn.");
     }
-}
-
-/// Makes an experiment's figures, with one style for a policy in all of them.
-struct Plotter<'a> {
-    results: &'a Results,
-    groups: &'a [Group<'a>],
-    policies: Vec<&'a str>,
-}
-
-pub(super) fn sections<'a>(results: &'a Results, groups: &'a [Group<'a>]) -> Vec<Section> {
-    let plotter = Plotter { results, groups, policies: results.policies() };
-    let mut sections: Vec<_> = MEASURED.iter().map(|section| plotter.section(section)).collect();
-    let samples = plotter.sample_settings();
-    sections.push(Section {
-        title: "Over time",
-        text: "The hit ratio in successive windows of requests, as a mean over seeds.".into(),
-        figures: samples
-            .iter()
-            .filter_map(|setting| {
-                timeline::figure(setting, &results.shifts, |policy| plotter.style(policy))
-            })
-            .collect(),
-    });
-    let (text, figures) =
-        network::figures(results, middle_setting(groups).as_deref().unwrap_or(&[]));
-    sections.push(Section { title: "Routers", text, figures });
+    for measure in results.chosen_measures().unwrap_or_else(|| usual(&all, OF_GROUPS)) {
+        parts.iter().for_each(|part| of_groups.add(part, measure, measure == HIT_RATIO));
+    }
+    sections.insert(1, of_groups);
+    sections.push(over_time(&all, &parts));
+    if is_wanted(results, "router_hit_ratio") {
+        let setting = middle_setting(groups).unwrap_or_default();
+        let (text, figures) = network::figures(results, &setting);
+        sections.push(Section { title: "Routers", text, figures });
+        let (text, figures) = router_series::figures(groups, results.baseline.as_deref());
+        sections.push(Section { title: "Routers over time", text, figures });
+    }
     sections.retain(|section| !section.figures.is_empty());
-
-    let mut taken = BTreeSet::new();
-    for figure in sections.iter_mut().flat_map(|section| &mut section.figures) {
-        let numbered = (2..).map(|number| format!("{}-{number}.svg", figure.file));
-        let mut names = [format!("{}.svg", figure.file)].into_iter().chain(numbered);
-        figure.file = names.find(|name| taken.insert(name.clone())).unwrap_or_default();
-    }
+    make_distinct(sections.iter_mut().flat_map(|it| &mut it.figures).map(|it| &mut it.file));
     sections
 }
 
-impl<'a> Plotter<'a> {
-    fn style(&self, policy: &str) -> Style {
-        Style::nth(self.policies.iter().position(|&other| other == policy).unwrap_or(0))
-    }
+fn is_wanted(results: &Results, key: &str) -> bool {
+    results.chosen_measures().is_none_or(|chosen| chosen.iter().any(|measure| measure.key == key))
+}
 
-    /// Every setting if there are few, else the middle capacity of each variant.
-    fn sample_settings(&self) -> Vec<Setting<'a>> {
-        let all = split_by(self.groups, setting_of);
-        if all.len() <= 6 {
-            return all;
-        }
-        let variants = split_by(self.groups, |group| describe(group.variant)).into_iter();
-        variants.filter_map(|all| middle(split_by(all, setting_of))).take(MAX_PANELS).collect()
+/// At least one section.
+fn of_means(plotter: &Plotter<'_>) -> Vec<Section> {
+    let section = |title, text, measures: Vec<&Measure>, are_main: bool| {
+        let mut section = Section::new(title, text);
+        measures.into_iter().for_each(|it| section.add(plotter, it, are_main || it == HIT_RATIO));
+        section
+    };
+    if let Some(chosen) = plotter.results.chosen_measures() {
+        return vec![section("Measures", "The measures that were chosen.", chosen, true)];
     }
+    let is_placed =
+        |it: &Measure| [HITS, LOSS, CHURN].into_iter().flat_map(measure::listed).any(|m| m == it);
+    let in_paper = |it: &Measure| plotter.results.published.iter().any(|f| f.metric == it.key);
+    let mut hits = usual(plotter, HITS);
+    hits.extend(measure::ALL.iter().filter(|it| in_paper(it) && !is_placed(it)));
+    vec![
+        section(
+            "Hits and what they save",
+            "The hit ratio is the share of requests that a cache answered.",
+            hits,
+            false,
+        ),
+        section(
+            "Loss",
+            "A lost request counts as not a hit, and is in no latency.",
+            usual(plotter, LOSS),
+            true,
+        ),
+        section(
+            "Churn and load",
+            "How much work caches and links do, and how long an entry stays.",
+            usual(plotter, CHURN),
+            false,
+        ),
+    ]
+}
 
-    fn section(&self, &(title, text, keys): &(&'static str, &str, &str)) -> Section {
-        let mut measures: Vec<_> = keys.split(' ').filter_map(measure::named).collect();
-        let is_first = keys.starts_with(HIT_RATIO.key);
-        if is_first {
-            let is_placed =
-                |m: &Measure| MEASURED.iter().any(|s| s.2.split(' ').any(|k| k == m.key));
-            let in_paper = |m: &Measure| self.results.published.iter().any(|f| f.metric == m.key);
-            measures.extend(measure::ALL.iter().filter(|m| in_paper(m) && !is_placed(m)));
-        }
+/// Those of `keys` that say something new in this experiment.
+fn usual(plotter: &Plotter<'_>, keys: &str) -> Vec<&'static Measure> {
+    let results = plotter.results;
+    let is_worth_it = |measure: &&Measure| match measure.key {
         // With one cache, operations say no more than evictions do.
-        measures.retain(|m| self.results.kind != Kind::Replay || m.key != "cache_operations");
-        measures.retain(|m| m.key != "byte_hit_ratio" || self.results.sizes_differ());
-        let sweeps = self.sweeps();
-        let (mut figures, mut text) = (Vec::new(), text.to_owned());
-        for measure in measures {
-            let is_main = measure.key == HIT_RATIO.key;
-            for &sweep in &sweeps[..if is_main { sweeps.len() } else { 1 }] {
-                let panels = self.panels(sweep);
-                if is_main && panels.len() > MAX_PANELS {
-                    text +=
-                        &format!(" Of {} plots, the first {MAX_PANELS} are drawn.", panels.len());
-                }
-                let panels = panels.iter().take(MAX_PANELS);
-                figures.extend(panels.filter_map(|panel| self.plot(measure, sweep, panel)));
-            }
-            let settings = self.sample_settings();
-            if is_main
-                && self.policies.len() > CROWDED
-                && self.panels(sweeps[0]).len() < settings.len()
-            {
-                figures.extend(settings.iter().filter_map(|setting| self.bars(measure, setting)));
-            }
+        "cache_operations" => results.kind != Kind::Replay,
+        key if key == MISS_RATIO.key => {
+            plotter.capacities() >= CURVE_POINTS
+                || results.published.iter().any(|f| f.metric == key)
         }
-        if is_first && self.groups.iter().any(|group| group.trusted.len() > 1) {
-            text +=
-                " Here and below, values are means over seeds and error bars are 95% intervals.";
-        }
-        Section { title, text, figures }
-    }
-
-    /// What has several numeric values, or else the capacity alone.
-    fn sweeps(&self) -> Vec<Sweep<'a>> {
-        let settings = self.results.swept().into_iter().take(4).map(Sweep::Setting);
-        let varies = |&sweep: &Sweep<'_>| {
-            let ticks =
-                || self.groups.iter().map(|group| sweep.tick(group.capacity, group.variant));
-            ticks().all(|tick| tick.is_some()) && ticks().any(|tick| Some(tick) != ticks().next())
-        };
-        let sweeps: Vec<_> = [Sweep::Capacity].into_iter().chain(settings).filter(varies).collect();
-        if sweeps.is_empty() { vec![Sweep::Capacity] } else { sweeps }
-    }
-
-    /// The groups of each plot. Entries and bytes never share an axis.
-    fn panels(&self, sweep: Sweep<'_>) -> Vec<Vec<&'a Group<'a>>> {
-        split_by(self.groups, |group| {
-            format!("{} {}", is_in_bytes(group.capacity), sweep.fixed(group))
-        })
-    }
-
-    fn plot(&self, measure: &Measure, sweep: Sweep<'_>, panel: &[&'a Group<'a>]) -> Option<Figure> {
-        let mut ticks: Vec<_> =
-            panel.iter().filter_map(|g| sweep.tick(g.capacity, g.variant)).collect();
-        ticks.sort_by(|a, b| a.0.total_cmp(&b.0));
-        ticks.dedup();
-        if ticks.len() < 2 {
-            return self.bars(measure, panel);
-        }
-        let series = self.series(measure, sweep, panel)?;
-        let samples = series.iter().flat_map(|series| &series.points);
-        let lowest = |s: &Sample| if s.error < s.y || s.y < 0.0 { s.y - s.error } else { s.y };
-        let extents: Vec<_> = samples.flat_map(|s| [lowest(s), s.y + s.error]).collect();
-        let y = if measure.scale() == 1.0 {
-            Axis::fitting(&measure.label(), &extents)
-        } else {
-            Axis::linear(&measure.label(), extents)
-        };
-        let (against, x_label) = match sweep {
-            Sweep::Capacity if is_in_bytes(panel[0].capacity) => {
-                ("capacity in bytes", "Capacity (bytes)")
-            }
-            Sweep::Capacity => ("capacity", "Capacity (entries)"),
-            Sweep::Setting(name) => (name, name),
-        };
-        let plot = LinePlot {
-            x: Axis::through(x_label, ticks),
-            y,
-            series,
-            shifts: Vec::new(),
-            width: 370.0,
-        };
-        let fixed = sweep.fixed(panel[0]);
-        let caption = joined(&format!("{} against {against}", measure.label()), &fixed) + ".";
-        let name = format!("{} by {against} {fixed}", measure.key);
-        Some(Figure::new(&name, caption, |title| plot.draw(title)))
-    }
-
-    /// Our lines, then the paper's; `None` if we have none.
-    fn series(
-        &self,
-        measure: &Measure,
-        sweep: Sweep<'_>,
-        panel: &[&'a Group<'a>],
-    ) -> Option<Vec<Series>> {
-        let mut series: Vec<Series> = Vec::new();
-        let mut add = |label: &str, style: Style, group: &Group<'_>, estimate: Estimate| {
-            let Some((x, tick)) = sweep.tick(group.capacity, group.variant) else { return };
-            let place = series.iter().position(|s| s.label == label).unwrap_or(series.len());
-            if place == series.len() && place < MAX_SERIES {
-                series.push(Series { label: label.to_owned(), style, points: Vec::new() });
-            }
-            let hint = format!("{label} at {tick}: {}", measure.show_estimate(estimate));
-            let (y, error) = scaled(measure, estimate);
-            if let Some(series) = series.get_mut(place) {
-                series.points.push(Sample { x, y, error, hint });
-            }
-        };
-        let mut has_ours = false;
-        for group in panel {
-            if let Some(estimate) = group.estimate(measure) {
-                add(group.label, self.style(group.policy), group, estimate);
-                has_ours = true;
-            }
-        }
-        for setting in split_by(panel.iter().copied(), setting_of) {
-            for (figure, style) in self.published(measure, setting[0]) {
-                add(&figure.label, style, setting[0], Estimate { mean: figure.value, ci95: None });
-            }
-        }
-        series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.x.total_cmp(&b.x)));
-        has_ours.then_some(series)
-    }
-
-    fn bars(&self, measure: &Measure, setting: &[&Group<'_>]) -> Option<Figure> {
-        let bar = |label: &str, style: Style, mut estimate: Estimate, is_published| {
-            estimate.ci95 = estimate.ci95.filter(|&half| half > 0.0);
-            let ((value, error), text) =
-                (scaled(measure, estimate), measure.show_estimate(estimate));
-            Bar { label: label.to_owned(), value, error, text, colour: style.colour, is_published }
-        };
-        let ours = setting.iter().filter_map(|group| {
-            Some(bar(group.label, self.style(group.policy), group.estimate(measure)?, false))
-        });
-        let mut bars: Vec<_> = ours.take(MAX_SERIES).collect();
-        bars.first()?;
-        for (figure, style) in self.published(measure, setting[0]).into_iter().take(MAX_SERIES) {
-            bars.push(bar(&figure.label, style, Estimate { mean: figure.value, ci95: None }, true));
-        }
-        let (label, setting) = (measure.label(), setting_of(setting[0]));
-        let (name, caption) =
-            (format!("{} at {setting}", measure.key), format!("{label} at {setting}."));
-        Some(Figure::new(&name, caption, |title| bars::draw(bars, &label, title)))
-    }
-
-    /// The paper's figures for the setting of `group`, whatever their policy.
-    fn published(&self, measure: &Measure, group: &Group<'_>) -> Vec<(&'a Published, Style)> {
-        let (mut labels, mut found) = (Vec::new(), Vec::new());
-        for figure in self.results.published.iter().filter(|figure| figure.metric == measure.key) {
-            let place =
-                labels.iter().position(|&label| label == &figure.label).unwrap_or_else(|| {
-                    labels.push(&figure.label);
-                    labels.len() - 1
-                });
-            if figure.capacity == group.capacity && figure.fits(group.variant) {
-                let ours = figure.policy.as_deref().filter(|policy| self.policies.contains(policy));
-                let style = Style::nth(self.policies.len() + place);
-                found.push((figure, style.beside(ours.map(|policy| self.style(policy)))));
-            }
-        }
-        found
-    }
+        _ => results.is_telling(measure),
+    };
+    measure::listed(keys).filter(is_worth_it).collect()
 }
 
-fn is_in_bytes(capacity: Capacity) -> bool {
-    matches!(capacity, Capacity::Bytes(_))
+fn over_time(all: &Plotter<'_>, parts: &[Plotter<'_>]) -> Section {
+    let windows = if all.results.has_windows_of_time() { "time" } else { "requests" };
+    let text = format!("Successive windows of {windows}, as a mean over the seeds that have them.");
+    let mut section = Section::new("Over time", &text);
+    if all.results.chosen_runs().any(|row| !row.events.is_empty()) {
+        section.text += " An event is marked where it came on average.";
+    }
+    let curves = [HIT_RATIO, LOSS_RATIO].into_iter().filter(|it| is_wanted(all.results, it.key));
+    for measure in curves.filter(|measure| all.results.is_telling(measure)) {
+        for plotter in [all].into_iter().chain(parts) {
+            let settings = sample_settings(all.groups).into_iter();
+            let figures = settings.filter_map(|at| timeline::of_policies(plotter, measure, at[0]));
+            section.figures.extend(figures);
+        }
+        if measure == HIT_RATIO {
+            section.figures.extend(timeline::of_groups(all, parts));
+        }
+    }
+    section
 }
 
-/// The mean and half its interval, in the unit that is shown.
-fn scaled(measure: &Measure, estimate: Estimate) -> (f64, f64) {
-    (estimate.mean * measure.scale(), estimate.ci95.unwrap_or(0.0) * measure.scale())
+impl Section {
+    fn new(title: &'static str, text: &str) -> Self {
+        Self { title, text: text.to_owned(), figures: Vec::new() }
+    }
+
+    fn add(&mut self, plotter: &Plotter<'_>, measure: &Measure, is_main: bool) {
+        const CUT: &str = " There are too many plots to draw them all; the tables have the rest.";
+        let (figures, has_more) = plotter.figures(measure, is_main);
+        self.figures.extend(figures);
+        if has_more && !self.text.contains(CUT) {
+            self.text += CUT;
+        }
+    }
 }

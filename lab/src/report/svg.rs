@@ -6,6 +6,8 @@ use unicode_width::UnicodeWidthStr;
 /// How every plot begins.
 pub(super) const START: &str = r#"<svg class="pitstop-plot" xmlns="http://www.w3.org/2000/svg""#;
 pub(super) const INK: &str = "#1c2128";
+/// Of a plot. At this width its text is still legible on a phone.
+pub(super) const WIDTH: f64 = 480.0;
 const MAX_LABEL_CHARS: usize = 44;
 
 pub(super) type Point = (f64, f64);
@@ -103,6 +105,6 @@ pub(super) fn shorten(name: &str) -> String {
 /// Roughly how wide `text` is at the usual font size.
 pub(super) fn width_of(text: &str) -> f64 {
     let narrow = text.matches(['i', 'l', 'f', 't', 'r', '.', ',', ':', ' ', '-']).count();
-    let wide = text.matches(|c: char| c.is_ascii_uppercase() || "mw@".contains(c)).count();
-    text.width() as f64 * 7.3 - narrow as f64 * 3.0 + wide as f64 * 3.0
+    let wide = text.matches(|c: char| c.is_ascii_uppercase() || "mw@=+%".contains(c)).count();
+    text.width() as f64 * 7.5 - narrow as f64 * 2.5 + wide as f64 * 3.0
 }

@@ -1,58 +1,167 @@
-//! The windowed hit ratio through a run.
+//! Hit ratio and loss through a run, with its events and shifts marked.
+
+use std::collections::BTreeMap;
 
 use super::axis::Axis;
 use super::figure::Figure;
-use super::lines::{LinePlot, Sample, Series};
-use super::settings::{Setting, best_first, setting_of};
+use super::lines::{LinePlot, MAX_LINES, Mark, Sample, Series};
+use super::plotter::Plotter;
+use super::resample::{Reading, mean_over_runs};
+use super::settings::{best_first, examples, setting_of};
 use super::style::Style;
-use crate::results::Group;
+use crate::results::measure::{HIT_RATIO, Measure};
+use crate::results::{Estimate, EventRow, Group, Results, Row};
 
-/// These lines cross all the time, so more cannot be followed by eye.
-const MAX_LINES: usize = 8;
-const MAX_POINTS: usize = 400;
+const HITS_LABEL: &str = "Hit ratio in the window (%)";
+const MAX_MARKS: usize = 400;
+const MAX_LABELLED_EVENTS: usize = 12;
 
-pub(super) fn figure(
-    setting: &Setting<'_>,
-    shifts: &[u64],
-    style_of: impl Fn(&str) -> Style,
-) -> Option<Figure> {
-    let line = |(group, _): (&Group<'_>, _)| {
-        let (label, style) = (group.label.to_owned(), style_of(group.policy));
-        Some(Series { label, style, points: mean_over_seeds(group) }).filter(|s| s.points.len() > 1)
-    };
-    let mut series: Vec<_> = best_first(setting).into_iter().filter_map(line).collect();
-    series.first()?;
-    let name = setting_of(setting[0]);
-    let mut caption = format!("Windowed hit ratio at {name}");
-    if series.len() > MAX_LINES {
-        caption += &format!(", for the best {MAX_LINES} of {} policies", series.len());
-        series.truncate(MAX_LINES);
-    }
-    let samples = || series.iter().flat_map(|series| &series.points);
-    let end = samples().map(|sample| sample.x).fold(0.0, f64::max);
-    let shifts = shifts.iter().map(|&at| at as f64).filter(|&at| at <= end);
-    let plot = LinePlot {
-        x: Axis::linear("Requests", [0.0, end]),
-        y: Axis::linear("Hit ratio in the window (%)", samples().map(|sample| sample.y)),
-        shifts: shifts.take(MAX_POINTS).collect(),
-        series,
-        width: 760.0,
-    };
-    let figure =
-        Figure::new(&format!("timeline at {name}"), caption + ".", |title| plot.draw(title));
-    Some(Figure { is_wide: true, ..figure })
+/// What the x axis counts.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Clock {
+    Requests,
+    Seconds,
 }
 
-fn mean_over_seeds(group: &Group<'_>) -> Vec<Sample> {
-    let timelines = || group.trusted.iter().map(|row| &row.timeline);
-    let len = timelines().map(Vec::len).max().unwrap_or(0);
-    let stride = len.div_ceil(MAX_POINTS).max(1);
-    let sample = |start: usize| {
-        let windows = timelines().flat_map(|timeline| timeline.iter().skip(start).take(stride));
-        let (count, x, sum) = windows.fold((0.0, 0.0, 0.0), |(count, x, sum), window| {
-            (count + 1.0, f64::max(x, window.requests as f64), sum + window.hit_ratio)
+/// Lines through the runs of `groups`.
+pub(super) struct Timeline<'a> {
+    pub(super) clock: Clock,
+    pub(super) y_label: &'a str,
+    pub(super) series: Vec<Series>,
+    pub(super) groups: &'a [&'a Group<'a>],
+    pub(super) shifts: &'a [u64],
+}
+
+impl Timeline<'_> {
+    /// `None` if no line has two points.
+    pub(super) fn figure(mut self, name: &str, mut caption: String) -> Option<Figure> {
+        self.series.retain(|series| series.points.len() > 1);
+        self.series.first()?;
+        let mut marks = self.events();
+        if marks.len() > MAX_LABELLED_EVENTS {
+            caption += &format!(" The first {MAX_LABELLED_EVENTS} events are labelled.");
+        }
+        let samples = || self.series.iter().flat_map(|series| &series.points);
+        let end = samples().map(|it| it.x).chain(marks.iter().map(|it| it.at)).fold(0.0, f64::max);
+        let start = marks.iter().map(|mark| mark.at).fold(0.0, f64::min);
+        let shifts = self.shifts.iter().map(|&at| at as f64).filter(|&at| at <= end);
+        marks.extend(shifts.take(MAX_MARKS).map(|at| Mark { at, tag: "shift".into(), key: None }));
+        marks.sort_by(|a, b| a.at.total_cmp(&b.at));
+        let x_label = if self.clock == Clock::Seconds { "Time (s)" } else { "Requests" };
+        let (x, y) = (
+            Axis::linear(x_label, [start, end]),
+            Axis::linear(self.y_label, samples().map(|it| it.y)),
+        );
+        Some(Figure::of_lines(name, caption, LinePlot { x, y, series: self.series, marks }))
+    }
+
+    /// A mark for the first, second and so on of each label, at its mean over the runs that had it.
+    fn events(&self) -> Vec<Mark> {
+        let place = |event: &EventRow| match self.clock {
+            Clock::Requests => event.requests as f64,
+            Clock::Seconds => event.seconds,
+        };
+        let mut places = BTreeMap::<_, (usize, Vec<f64>)>::new();
+        for row in self.groups.iter().flat_map(|group| &group.trusted) {
+            for (at, event) in row.events.iter().enumerate().take(MAX_MARKS) {
+                let repeats = row.events[..at].iter().filter(|it| it.label == event.label).count();
+                let entry = places.entry((&event.label, repeats)).or_insert((at, Vec::new()));
+                entry.1.push(place(event));
+            }
+        }
+        let means = places.into_iter().filter_map(|((label, _), (order, all))| {
+            Some((Estimate::of(all)?.mean, order, label)).filter(|it| it.0.is_finite())
         });
-        Sample { x, y: sum / count * 100.0, error: 0.0, hint: group.label.to_owned() }
+        let mut events: Vec<_> = means.collect();
+        events.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let mark = |((at, _, label), number): ((f64, usize, &String), usize)| {
+            let key = (number <= MAX_LABELLED_EVENTS).then(|| format!("{number}: {label}"));
+            Mark { at, tag: if key.is_some() { number.to_string() } else { String::new() }, key }
+        };
+        events.into_iter().zip(1..=MAX_MARKS).map(mark).collect()
+    }
+}
+
+fn clock_of(results: &Results) -> Clock {
+    if results.has_windows_of_time() { Clock::Seconds } else { Clock::Requests }
+}
+
+/// The hit ratio or the loss, with a line for each policy at the setting of `like`.
+pub(super) fn of_policies(
+    plotter: &Plotter<'_>,
+    measure: &Measure,
+    like: &Group<'_>,
+) -> Option<Figure> {
+    let (results, setting) = (plotter.results, setting_of(like));
+    let is_there = |it: &&Group<'_>| it.capacity == like.capacity && it.variant == like.variant;
+    let ranked = best_first(&plotter.groups.iter().filter(is_there).collect::<Vec<_>>());
+    let groups: Vec<_> = ranked.iter().take(MAX_LINES).map(|&(group, _)| group).collect();
+    let line = |group: &&Group<'_>| Series {
+        label: group.label.to_owned(),
+        style: plotter.style(group),
+        points: mean_over_seeds(results, group, measure, group.label),
     };
-    (0..len).step_by(stride).map(sample).collect()
+    let series: Vec<_> = groups.iter().map(line).collect();
+    let (name, what, y_label) = if measure == HIT_RATIO {
+        ("timeline", "Windowed hit ratio", HITS_LABEL)
+    } else {
+        series.iter().flat_map(|series| &series.points).find(|sample| sample.y > 0.0)?;
+        ("loss timeline", "Windowed loss", "Requests lost in the window (%)")
+    };
+    let mut caption = format!("{} at {setting}", plotter.whose(what));
+    if ranked.len() > MAX_LINES {
+        caption += &format!(", for the best {MAX_LINES} of {} policies", ranked.len());
+    }
+    let timeline = Timeline {
+        clock: clock_of(results),
+        y_label,
+        series,
+        groups: &groups,
+        shifts: &results.shifts,
+    };
+    timeline.figure(&format!("{} at {setting}", plotter.whose(name)), caption + ".")
+}
+
+/// For each of a few policies, the hit ratio with a line for each group of consumers.
+pub(super) fn of_groups(all: &Plotter<'_>, parts: &[Plotter<'_>]) -> Vec<Figure> {
+    let figure = |whole: &Group<'_>| {
+        let at = all.groups.iter().position(|group| std::ptr::eq(group, whole))?;
+        let line = |(index, part): (usize, &Plotter<'_>)| {
+            let name = part.consumers?;
+            let points = mean_over_seeds(part.results, &part.groups[at], HIT_RATIO, name);
+            Some(Series { label: name.to_owned(), style: Style::nth(index), points })
+        };
+        let series = parts.iter().enumerate().filter_map(line).collect();
+        let timeline = Timeline {
+            clock: Clock::Seconds,
+            y_label: HITS_LABEL,
+            series,
+            groups: &[whole],
+            shifts: &[],
+        };
+        let setting = setting_of(whole);
+        let caption = format!("Each group's windowed hit ratio with {} at {setting}.", whole.label);
+        timeline.figure(&format!("timeline of groups {} at {setting}", whole.policy), caption)
+    };
+    let examples = examples(all.groups, all.results.baseline.as_deref());
+    examples.into_iter().filter(|_| parts.len() > 1).filter_map(figure).collect()
+}
+
+fn mean_over_seeds(
+    results: &Results,
+    group: &Group<'_>,
+    measure: &Measure,
+    hint: &str,
+) -> Vec<Sample> {
+    let clock = clock_of(results);
+    let readings = |row: &&Row| {
+        let readings = results.windows(row).filter_map(|window| {
+            let end = window.end;
+            let x = if clock == Clock::Seconds { end.seconds? } else { end.requests as f64 };
+            let ratio = if measure == HIT_RATIO { end.hit_ratio } else { end.loss_ratio? };
+            Some(Reading { x, y: ratio * 100.0, weight: window.requests.max(1) as f64 })
+        });
+        readings.collect()
+    };
+    mean_over_runs(group.trusted.iter().map(readings).collect(), hint)
 }

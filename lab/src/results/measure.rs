@@ -64,11 +64,20 @@ pub(crate) static ALL: &[Measure] = &[
     measure("improvement", "Improvement over the baseline", "gain %", Ratio, |r| r.improvement),
     measure("lifetime_mean_all", "Mean lifetime of all that was cached (requests)", "life of all",
         Count, |r| r.lifetime_mean_all),
+    measure("lost", "Lost requests", "lost", Count, |r| count(r.lost)),
+    measure("loss_ratio", "Requests lost", "lost %", Ratio, |r| r.loss_ratio),
+    measure("pit_refusals", "Interests refused by a full PIT", "PIT refused", Count,
+        |r| count(r.pit_refusals)),
+    measure("duration_seconds", "Duration (s)", "seconds", Amount, |r| r.duration_seconds),
+    measure("miss_ratio", "Miss ratio", "miss %", Ratio, |r| Some(1.0 - r.hit_ratio)),
 ];
 
 pub(crate) static HIT_RATIO: &Measure = &ALL[2];
 pub(super) static BYTE_HIT_RATIO: &Measure = &ALL[3];
 pub(super) static RECOVERY: &Measure = &ALL[21];
+pub(crate) static LOSS_RATIO: &Measure = &ALL[28];
+pub(super) static DURATION: &Measure = &ALL[30];
+pub(crate) static MISS_RATIO: &Measure = &ALL[31];
 
 const fn measure(
     key: &'static str,
@@ -94,6 +103,17 @@ pub(crate) fn named(key: &str) -> Option<&'static Measure> {
     ALL.iter().find(|measure| measure.key == key)
 }
 
+/// The measures whose keys are the words of `keys`.
+pub(crate) fn listed(keys: &str) -> impl Iterator<Item = &'static Measure> {
+    keys.split_whitespace().filter_map(named)
+}
+
+impl PartialEq for Measure {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
 impl Measure {
     pub(crate) fn of(&self, row: &Row) -> Option<f64> {
         (self.get)(row).filter(|value| value.is_finite())
@@ -109,24 +129,78 @@ impl Measure {
         if self.unit == Ratio { 100.0 } else { 1.0 }
     }
 
-    pub(crate) fn show(&self, value: f64) -> String {
-        format!("{:.*}", self.decimals(value), value * self.scale())
+    pub(super) fn is_of_loss(&self) -> bool {
+        matches!(self.key, "lost" | "loss_ratio" | "pit_refusals")
     }
 
-    /// Such as `38.99 ± 0.12`.
+    pub(crate) fn show(&self, value: f64) -> String {
+        self.show_mean(Estimate { mean: value, ci95: None })
+    }
+
+    /// The mean alone, to the digits that its interval supports.
+    pub(crate) fn show_mean(&self, estimate: Estimate) -> String {
+        to_place(estimate.mean * self.scale(), self.decimals(estimate))
+    }
+
+    /// Such as `38.99 ± 0.12` or `1080000 ± 300000`.
     pub(crate) fn show_estimate(&self, estimate: Estimate) -> String {
-        let (mean, decimals) = (self.show(estimate.mean), self.decimals(estimate.mean));
+        let mean = self.show_mean(estimate);
         match estimate.ci95 {
-            Some(half) => format!("{mean} ± {:.decimals$}", half * self.scale()),
+            Some(half) => {
+                format!("{mean} ± {}", to_place(half * self.scale(), self.decimals(estimate)))
+            }
             None => mean,
         }
     }
 
-    fn decimals(&self, value: f64) -> usize {
-        match self.unit {
+    /// Up to the interval's second digit, but with two digits of the mean. Below 0 for tens and more.
+    fn decimals(&self, Estimate { mean, ci95 }: Estimate) -> i32 {
+        let for_two_digits = |value: f64| {
+            let shown = (value * self.scale()).abs();
+            shown.is_normal().then(|| 1 - shown.log10().floor() as i32)
+        };
+        let most = match self.unit {
             Count => 0,
-            Amount if value != 0.0 && value.abs() < 0.1 => 3,
+            Amount if mean != 0.0 && mean.abs() < 0.1 => 3,
             Ratio | Amount => 2,
+        };
+        match (for_two_digits(mean), ci95.and_then(for_two_digits)) {
+            // A little loss must not read as none.
+            (Some(needed), _) if self.is_of_loss() && needed > most + 1 => (needed - 1).min(9),
+            (Some(needed), Some(supported)) => supported.max(needed).min(most),
+            _ => most,
+        }
+    }
+}
+
+fn to_place(value: f64, decimals: i32) -> String {
+    match usize::try_from(decimals) {
+        Ok(decimals) => format!("{value:.decimals$}"),
+        Err(_) => {
+            let step = 10f64.powi(-decimals);
+            format!("{:.0}", (value / step).round() * step)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mean_has_the_digits_that_its_interval_supports() {
+        for (key, mean, half, shown) in [
+            ("link_bytes", 1_057_914.0, 29_731.0, "1058000 ± 30000"),
+            ("link_bytes", 1_057_914.0, 0.0, "1057914 ± 0"),
+            ("hit_ratio", 0.26844, 0.00381, "26.84 ± 0.38"),
+            ("hit_ratio", 0.45021, 0.01812, "45.0 ± 1.8"),
+            ("hit_ratio", 0.45021, 0.00031, "45.02 ± 0.03"),
+            ("evictions", 43.0, 5464.0, "43 ± 5464"),
+            ("lost", 0.333, 1.43, "0.3 ± 1.4"),
+            ("loss_ratio", 0.00002, 0.00001, "0.002 ± 0.001"),
+        ] {
+            let estimate = Estimate { mean, ci95: Some(half) };
+            assert_eq!(named(key).unwrap().show_estimate(estimate), shown);
         }
     }
 }

@@ -1,11 +1,15 @@
 //! What `compare` and `replay` measured: the stored form, its summary and the answer.
 
 mod answer;
+mod choice;
+mod consumers;
 mod fit;
 pub(crate) mod measure;
 pub(crate) mod merge;
 mod noise;
+pub(crate) mod quantity;
 mod row;
+pub(crate) mod sheets;
 mod statistics;
 mod stored;
 mod summary;
@@ -13,6 +17,7 @@ mod table;
 #[cfg(test)]
 pub(crate) mod tests;
 mod warnings;
+mod windows;
 
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
@@ -23,10 +28,12 @@ use pitstop_cs::{Capacity, PolicySpec, Registry};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+pub(crate) use choice::Choice;
+pub(crate) use consumers::Consumers;
 pub(crate) use fit::Fit;
 pub use row::{EventRow, GroupRow, LinkRow, RouterPoint, RouterRow, Row, TimelinePoint, Variant};
+pub(crate) use sheets::inert;
 pub use statistics::Estimate;
-pub(crate) use stored::inert;
 pub use summary::Group;
 
 /// Raised only when a field changes its meaning or goes. New fields leave it alone.
@@ -63,6 +70,11 @@ pub struct Results {
     pub(crate) published: Vec<Published>,
     /// A row for each policy, capacity, seed and variant.
     pub results: Vec<Row>,
+    #[serde(skip)]
+    pub(crate) choice: Choice,
+    /// Whether the rows hold the figures of one group of consumers.
+    #[serde(skip)]
+    pub(crate) is_of_one_group: bool,
 }
 
 impl Default for Results {
@@ -84,6 +96,8 @@ impl Default for Results {
             shifts: Vec::new(),
             published: Vec::new(),
             results: Vec::new(),
+            choice: Choice::default(),
+            is_of_one_group: false,
         }
     }
 }
@@ -171,6 +185,10 @@ impl Results {
             compare_variants(&a.variant, &b.variant).then_with(|| rest(a).cmp(&rest(b)))
         });
         self.label_policies();
+        self.compare_with_baseline();
+    }
+
+    fn compare_with_baseline(&mut self) {
         let Some(baseline) = &self.baseline else { return };
         let setting = |row: &Row| (row.capacity, row.seed, describe(&row.variant));
         let trusted = self.results.iter().filter(|r| r.policy == *baseline && r.flags.is_empty());
@@ -200,7 +218,7 @@ impl Results {
     pub(crate) fn sizes_differ(&self) -> bool {
         let differs =
             |row: &Row| row.byte_hit_ratio.is_some_and(|b| (b - row.hit_ratio).abs() > 1e-4);
-        self.results.iter().any(differs)
+        self.chosen_runs().any(differs)
     }
 
     /// The policies that have runs, in the experiment's order.
@@ -227,7 +245,7 @@ pub(crate) fn add_once(lines: &mut Vec<String>, more: impl IntoIterator<Item = S
 }
 
 /// Those of `items` that are not among `known`, each once and in their order.
-fn besides<T: Ord + Clone>(
+pub(crate) fn besides<T: Ord + Clone>(
     known: impl IntoIterator<Item = T>,
     items: impl Iterator<Item = T>,
 ) -> Vec<T> {
@@ -259,6 +277,11 @@ pub(crate) fn rounded(number: u64, digits: u32) -> u64 {
     number.saturating_add(step / 2) / step * step
 }
 
+/// To three significant digits, with no zeros at the end of its decimals.
+pub(crate) fn brief(number: f64) -> String {
+    format!("{number:.2e}").parse().unwrap_or(number).to_string()
+}
+
 /// Such as `zipf.s=0.65, window=4`.
 pub(crate) fn describe(variant: &Variant) -> String {
     let settings = variant.iter().map(|(name, value)| format!("{name}={}", plain(value)));
@@ -270,9 +293,9 @@ pub(crate) fn plain(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-/// Numbers by size, then everything else as text.
+/// Numbers and quantities by size, then everything else as text.
 fn compare(a: &Value, b: &Value) -> Ordering {
-    match (a.as_f64(), b.as_f64()) {
+    match (quantity::magnitude(a), quantity::magnitude(b)) {
         (Some(a), Some(b)) => a.total_cmp(&b),
         (None, None) => plain(a).cmp(&plain(b)),
         (a, b) => b.is_some().cmp(&a.is_some()),

@@ -83,9 +83,7 @@ impl Results {
 
     /// Half the interval from the gaps in successive blocks of requests, and how many there are.
     fn over_blocks(&self, pairs: &[Pair<'_>]) -> Option<(f64, usize)> {
-        let experiment = &self.experiment;
-        let warmup = experiment["warmup"].as_u64().or(experiment["workload"]["warmup"].as_u64());
-        let windows = |row| counted_windows(row, warmup.unwrap_or(0));
+        let windows = |row| self.counted_windows(row);
         let count = pairs.iter().flatten().map(|row| windows(row).len()).min()?.min(MAX_BLOCKS);
         let mut deviations = vec![0.0; count];
         for pair in pairs.iter().filter(|_| count > 0) {
@@ -102,17 +100,12 @@ impl Results {
         }
         Some((Estimate::of(deviations)?.ci95?, count))
     }
-}
 
-/// For each window after the warm-up, its hits beyond those of the run's own hit ratio.
-fn counted_windows(row: &Row, warmup: u64) -> Vec<f64> {
-    let starts = [0].into_iter().chain(row.timeline.iter().map(|point| point.requests));
-    let windows = starts.zip(&row.timeline).filter(|(start, _)| *start >= warmup);
-    windows
-        .map(|(start, end)| {
-            end.requests.saturating_sub(start) as f64 * (end.hit_ratio - row.hit_ratio)
-        })
-        .collect()
+    /// For each window after the warm-up, its hits beyond those of the run's own hit ratio.
+    fn counted_windows(&self, row: &Row) -> Vec<f64> {
+        let counted = self.windows(row).filter(|window| !window.has_warmup);
+        counted.map(|it| it.requests as f64 * (it.end.hit_ratio - row.hit_ratio)).collect()
+    }
 }
 
 /// The pairs of each seed that has trusted runs of both policies in every setting.

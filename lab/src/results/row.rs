@@ -1,5 +1,7 @@
 //! One run. docs/measures.md defines each measure.
 
+use std::path::PathBuf;
+
 use pitstop_cs::Capacity;
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -71,6 +73,9 @@ pub struct Row {
     pub events: Vec<EventRow>,
     /// The file with a line for each request, relative to the folder that the run was saved in.
     pub request_log: Option<String>,
+    /// Where that file was when the run was loaded.
+    #[serde(skip)]
+    pub(crate) request_log_source: Option<PathBuf>,
 }
 
 impl Default for Row {
@@ -122,6 +127,7 @@ impl Default for Row {
             groups: Vec::new(),
             events: Vec::new(),
             request_log: None,
+            request_log_source: None,
         }
     }
 }

@@ -1,13 +1,13 @@
 //! Runs that differ only in their seed, taken together.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
 use pitstop_cs::Capacity;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::measure::{self, Measure, RECOVERY};
-use super::{Estimate, Results, Row, Variant, describe};
+use super::{Estimate, Results, Row, Variant, brief, describe};
 
 /// The runs of one policy at one capacity in one variant.
 #[derive(Debug)]
@@ -17,6 +17,9 @@ pub struct Group<'a> {
     /// The policy as it is shown.
     pub label: &'a str,
     pub capacity: Capacity,
+    /// The share of the catalogue, if the capacity was given as one.
+    pub capacity_share: Option<f64>,
+    pub(crate) is_total: bool,
     pub variant: &'a Variant,
     /// Whether the policy knows the future, and so competes with no other.
     pub(crate) is_oracle: bool,
@@ -55,10 +58,36 @@ impl Group<'_> {
         let word = if measure.key == RECOVERY.key { "never" } else { "none" };
         match (self.estimate(measure), self.lacking(measure)) {
             (Some(estimate), _) if with_interval => measure.show_estimate(estimate),
-            (Some(estimate), _) => measure.show(estimate.mean),
+            (Some(estimate), _) => measure.show_mean(estimate),
             (None, 0) => String::new(),
             (None, lacking) => format!("{word} in {lacking} of {}", self.trusted.len()),
         }
+    }
+
+    /// Such as `2%`.
+    pub(crate) fn share(&self) -> Option<String> {
+        self.capacity_share.map(|share| format!("{}%", brief(share * 100.0)))
+    }
+
+    /// Such as `200` or `200 (2%)`, with `unit` after the number.
+    pub(crate) fn show_capacity(&self, unit: &str) -> String {
+        let share = self.share().map(|share| format!(" ({share})"));
+        format!("{}{unit}{}", self.capacity, share.unwrap_or_default())
+    }
+
+    /// Adds the estimate of each of `measures`, and `runs_without`.
+    pub(super) fn serialize_means<M: SerializeMap>(
+        &self,
+        measures: impl Iterator<Item = &'static Measure>,
+        map: &mut M,
+    ) -> Result<(), M::Error> {
+        let mut lacking = BTreeMap::new();
+        for measure in measures {
+            map.serialize_entry(measure.key, &self.estimate(measure))?;
+            lacking.insert(measure.key, self.lacking(measure));
+        }
+        lacking.retain(|_, runs| *runs > 0);
+        map.serialize_entry("runs_without", &lacking)
     }
 
     /// Such as `capacity 10, zipf.s=0.65`.
@@ -82,15 +111,11 @@ impl Serialize for Group<'_> {
         map.serialize_entry("policy", self.policy)?;
         map.serialize_entry("label", self.label)?;
         map.serialize_entry("capacity", &self.capacity)?;
+        map.serialize_entry("capacity_share", &self.capacity_share)?;
         map.serialize_entry("variant", self.variant)?;
         map.serialize_entry("runs", &self.trusted.len())?;
         map.serialize_entry("flagged_runs", &self.flagged.len())?;
-        for measure in measure::ALL {
-            map.serialize_entry(measure.key, &self.estimate(measure))?;
-        }
-        let lacking = measure::ALL.iter().map(|measure| (measure.key, self.lacking(measure)));
-        let lacking: BTreeMap<_, _> = lacking.filter(|&(_, runs)| runs > 0).collect();
-        map.serialize_entry("runs_without", &lacking)?;
+        self.serialize_means(measure::ALL.iter(), &mut map)?;
         map.end()
     }
 }
@@ -100,7 +125,10 @@ impl Results {
     pub fn summary(&self) -> Vec<Group<'_>> {
         let mut groups = Vec::new();
         let mut places = HashMap::default();
-        for row in &self.results {
+        // The shifts of a group of consumers show only in that some run recovered from one.
+        let recovered = self.results.iter().filter(|r| RECOVERY.of(r).is_some());
+        let shifted: BTreeSet<_> = recovered.map(|row| describe(&row.variant)).collect();
+        for row in self.chosen_runs() {
             let Row { policy, capacity, variant, parameters, .. } = row;
             let place = *places.entry((policy, capacity, describe(variant))).or_insert_with(|| {
                 let is_oracle = parameters.split([':', '+']).next() == Some("belady");
@@ -109,10 +137,12 @@ impl Results {
                     policy,
                     label: row.shown_as(),
                     capacity: *capacity,
+                    capacity_share: row.capacity_share,
+                    is_total: self.capacities_are_totals,
                     variant,
                     is_oracle,
                     is_of_trace: self.is_of_trace(),
-                    has_shifts: !self.shifts.is_empty(),
+                    has_shifts: !self.shifts.is_empty() || shifted.contains(&describe(variant)),
                     trusted,
                     flagged,
                 });

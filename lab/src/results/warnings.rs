@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::measure::{self, RECOVERY};
-use super::{Group, Results, Row, besides, describe, listed};
+use super::measure::{self, DURATION, RECOVERY};
+use super::{Group, GroupRow, Results, Row, besides, describe, listed};
 
 const MAX_NAMED: usize = 6;
 
@@ -19,7 +19,8 @@ impl Results {
         if let Some(planned) = self.planned_runs.filter(|&planned| planned > done && done > 0) {
             warnings.push(format!("{} of {planned} planned runs are missing.", planned - done));
         }
-        let flagged = self.results.iter().filter(|row| !row.flags.is_empty()).count();
+        let done = self.chosen_runs().count();
+        let flagged = self.chosen_runs().filter(|row| !row.flags.is_empty()).count();
         if flagged > 0 {
             let verb = if flagged == 1 { "is" } else { "are" };
             warnings
@@ -30,21 +31,32 @@ impl Results {
 
     /// Catches a setting that does nothing for a reason that no caution foresaw.
     fn idle_sweep(&self, name: &str) -> Option<String> {
-        let (mut firsts, mut has_pairs) = (HashMap::default(), false);
+        let (mut firsts, mut has_pairs, mut but) = (HashMap::default(), false, "");
         for row in &self.results {
             let mut others = row.variant.clone();
             others.shift_remove(name);
-            let first = *firsts
-                .entry((&row.policy, row.capacity, row.seed, describe(&others)))
-                .or_insert(row);
+            // A share is the same setting whatever it comes to.
+            let capacity = row.capacity_share.map(f64::to_bits).ok_or(row.capacity);
+            let first =
+                *firsts.entry((&row.policy, capacity, row.seed, describe(&others))).or_insert(row);
             has_pairs |= !std::ptr::eq(first, row);
-            if measure::ALL.iter().any(|measure| measure.of(first) != measure.of(row)) {
+            let mut measures = measure::ALL.iter().filter(|&measure| measure != DURATION);
+            if measures.any(|it| it.of(first) != it.of(row)) || groups_differ(first, row) {
                 return None;
+            }
+            if first.duration_seconds != row.duration_seconds {
+                but = " but the duration";
             }
         }
         let is_news = !self.cautions.iter().any(|caution| caution.contains(name));
-        (has_pairs && is_news).then(|| format!("The sweep of {name} has no effect on any figure."))
+        (has_pairs && is_news)
+            .then(|| format!("The sweep of {name} has no effect on any figure{but}."))
     }
+}
+
+fn groups_differ(a: &Row, b: &Row) -> bool {
+    let figures = |it: &GroupRow| (it.requests, it.hits, it.lost, it.latency_mean_ms);
+    a.groups.iter().map(figures).ne(b.groups.iter().map(figures))
 }
 
 fn idle_seeds(groups: &[Group<'_>]) -> Option<String> {

@@ -18,6 +18,12 @@ pub(crate) struct Args {
     /// Replace results that are already there
     #[arg(long)]
     force: bool,
+    /// Show only these policies, as the results spell them; every run is still stored
+    #[arg(short, long, alias = "policies", value_delimiter = ',')]
+    policy: Vec<String>,
+    /// Show only these measures, such as hit_ratio,latency_p99_ms, in tables and plots
+    #[arg(short, long, alias = "measures", value_delimiter = ',')]
+    measure: Vec<String>,
     #[command(flatten)]
     printing: Printing,
 }
@@ -31,6 +37,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             anyhow!("{a} and {b} are not parts of one experiment: {difference}")
         })?;
     }
+    results.choose(&args.policy, &args.measure)?;
 
     let folder = if args.out.is_none() && rest.is_empty() && first.is_dir() {
         results.save_report(first)?;

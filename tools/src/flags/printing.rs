@@ -48,10 +48,15 @@ impl Printing {
     }
 }
 
-/// A line for each policy and setting, then any notes and warnings, then the answer.
+/// A line for each policy and setting, the same for each group, then any notes and warnings, then the answer.
 fn write_table(results: &Results, out: &mut impl Write) -> io::Result<()> {
     Table::of(results.table()).write(out)?;
     writeln!(out)?;
+    let groups = results.group_table();
+    if !groups.is_empty() {
+        Table::of(groups).write(out)?;
+        writeln!(out)?;
+    }
     if let Some(legend) = results.legend() {
         writeln!(out, "{legend}")?;
     }
@@ -72,7 +77,7 @@ pub(crate) fn write_remarks(
 
 fn write_notes(results: &Results, out: &mut impl Write) -> io::Result<()> {
     write_remarks(&results.notes, &results.warnings(), out)?;
-    for row in results.results.iter().filter(|row| !row.flags.is_empty()).take(MAX_FLAGGED_SHOWN) {
+    for row in results.chosen_runs().filter(|row| !row.flags.is_empty()).take(MAX_FLAGGED_SHOWN) {
         let (name, flags) = (row.name(), row.flags.join("; "));
         let line = format!("{name}, hit ratio {:.2}%: {flags}", row.hit_ratio * 100.0);
         writeln!(out, "  {}", printable(&line))?;

@@ -1,14 +1,17 @@
 //! Says which policy won, by how much, and what that rests on.
 
+mod groups;
+mod loss;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use pitstop_cs::Registry;
 
 use super::measure::{BYTE_HIT_RATIO, HIT_RATIO, Measure};
-use super::{Estimate, Group, Results, besides, describe, listed};
+use super::{Estimate, Group, Results, Variant, besides, describe, listed};
 
 const MAX_NAMED_SETTINGS: usize = 5;
-/// In points. A smaller loss by bytes is not worth a sentence.
+/// In points. A smaller loss, of bytes or of requests, is not worth a sentence.
 const NOTABLE: f64 = 0.05;
 
 /// A policy's trusted runs, by setting: a variant at a capacity.
@@ -19,31 +22,49 @@ struct Entrant<'a> {
     mean: f64,
 }
 
+impl Entrant<'_> {
+    fn is_level_with(&self, lower: &Entrant<'_>) -> bool {
+        self.mean - lower.mean < 1e-9
+    }
+}
+
 impl Results {
     /// The outcome in a few sentences.
     pub fn answer(&self) -> String {
-        self.answer_for(&self.summary().iter().collect::<Vec<_>>())
+        self.answer_for(None).join(" ")
     }
 
-    /// The outcome among `groups` alone.
-    pub(crate) fn answer_for(&self, groups: &[&Group<'_>]) -> String {
-        let has_rivals = groups.iter().any(|group| !group.is_oracle);
-        let groups: Vec<_> = groups.iter().copied().filter(|g| g.is_oracle != has_rivals).collect();
+    /// The outcome in one variant, or over all, as paragraphs.
+    pub(crate) fn answer_for(&self, variant: Option<&Variant>) -> Vec<String> {
+        let summary = self.summary();
+        let groups = contenders(&summary, variant);
         let entrants = rank(&groups);
         let Some((first, others)) = entrants.split_first() else {
-            return if groups.is_empty() {
-                "Nothing has been run.".into()
+            let why = if groups.is_empty() {
+                "Nothing has been run."
             } else if groups.iter().all(|group| group.trusted.is_empty()) {
-                "No run can be trusted, so there is no winner.".into()
+                "No run can be trusted, so there is no winner."
             } else {
-                "No setting has trusted runs of every policy, so there is no winner.".into()
+                "No setting has trusted runs of every policy, so there is no winner."
             };
+            return vec![why.to_owned()];
         };
         let mut sentences = vec![self.by_hits(first, others)];
         sentences.extend(left_out(&groups, &entrants));
         sentences.extend(self.by_bytes(first, others));
         sentences.extend(source_of_pi_crepls_gain(&entrants));
-        sentences.join(" ")
+        sentences.extend(self.not_chosen().filter(|_| variant.is_none()));
+        let mut paragraphs = vec![sentences.join(" ")];
+        paragraphs.extend(self.by_group(variant, &entrants));
+        paragraphs.extend(loss::remark(&entrants, variant.is_none()));
+        paragraphs
+    }
+
+    /// Those of `others` that cannot be told from `first`.
+    fn tied<'a>(&self, first: &Entrant<'_>, others: &'a [Entrant<'a>]) -> Vec<&'a Entrant<'a>> {
+        let is_in_noise =
+            |other: &Entrant<'_>| self.noise(&first.groups, &other.groups).hides_gap();
+        others.iter().filter(|other| first.is_level_with(other) || is_in_noise(other)).collect()
     }
 
     fn by_hits(&self, first: &Entrant<'_>, others: &[Entrant<'_>]) -> String {
@@ -64,12 +85,11 @@ impl Results {
             let gap = if gap < 0.005 { "under 0.01".into() } else { format!("{gap:.2}") };
             format!("{gap} points above {}; {}", other.label, noise(other).verdict())
         };
-        let is_level = |other: &Entrant<'_>| mean - other.mean < 1e-9;
-        let tied: Vec<_> = others.iter().filter(|o| is_level(o) || noise(o).hides_gap()).collect();
+        let tied = self.tied(first, others);
         if let Some(last) = tied.last() {
             let names = listed([label].into_iter().chain(tied.iter().map(|o| &o.label)), 99);
             let tie = format!("{names} tie for the highest hit ratio");
-            return if is_level(last) {
+            return if first.is_level_with(last) {
                 format!("{tie}, {mean:.2}%{over}.")
             } else {
                 format!("{tie}: {label} has {mean:.2}%{over}, {}.", above(last))
@@ -102,6 +122,13 @@ impl Results {
             listed(named, 2)
         ))
     }
+}
+
+/// The groups of `variant`, or of all. An oracle is among them only if it has no rival.
+fn contenders<'a>(summary: &'a [Group<'a>], variant: Option<&Variant>) -> Vec<&'a Group<'a>> {
+    let groups = summary.iter().filter(|group| variant.is_none_or(|it| it == group.variant));
+    let has_rivals = groups.clone().any(|group| !group.is_oracle);
+    groups.filter(|group| group.is_oracle != has_rivals).collect()
 }
 
 /// The mean over `groups`, if all have the measure.

@@ -1,7 +1,7 @@
 use pitstop_cs::Registry;
 use serde_json::json;
 
-use crate::results::tests::{results, row, seeds, table};
+use crate::results::tests::{polluted, results, row, seeds, table};
 use crate::results::{Kind, Results, Row, TimelinePoint};
 
 /// A run of 20 windows of 1,000 requests, and 500 more requests with `tail` hits.
@@ -118,4 +118,38 @@ fn pi_crepls_gain_is_split_and_its_model_is_marked_in_the_table_and_the_csv() {
         table.contains("pi-crepl (Pitstop's model)  37.50") && table.contains("not the paper's")
     );
     assert!(String::from_utf8(csv).unwrap().contains(",pi-crepl (Pitstop's model),"));
+}
+
+/// Three seeds in which `lru` gives viewers 200 hits and the polluter 100.
+fn against_lru(hits: impl Fn(u64) -> [u64; 2]) -> String {
+    let both = |seed| [polluted("lru", seed, [200, 100]), polluted("arc", seed, hits(seed))];
+    results((1..=3).flat_map(both)).answer()
+}
+
+#[test]
+fn groups_are_told_apart_only_where_their_verdict_differs() {
+    assert!(!against_lru(|seed| [250 + seed, 150 + seed]).contains("viewers"));
+
+    let answer = against_lru(|seed| [150 + seed, 300 + seed]);
+    assert!(answer.starts_with("arc has the highest"), "{answer}");
+    assert!(
+        answer.contains("For viewers, lru has the highest hit ratio, 40.00%, 9.60"),
+        "{answer}"
+    );
+
+    let answer = against_lru(|seed| [181 + 10 * seed, 300 + seed]);
+    assert!(answer.contains("For viewers, arc and lru tie"), "{answer}");
+}
+
+#[test]
+fn loss_is_told_when_it_is_notable_or_could_be_the_gap() {
+    let lossy = |policy, hits, loss| Row { loss_ratio: Some(loss), ..row(policy, 10, 1, hits) };
+    let answer = |arc, lru| results([lossy("arc", 400, arc), lossy("lru", 380, lru)]).answer();
+    assert!(!answer(0.0001, 0.0001).contains("lost"));
+    let even = answer(0.05, 0.049);
+    assert!(
+        even.contains("Up to 5.00% of requests were lost, with arc.")
+            && !even.contains("more than")
+    );
+    assert!(answer(0.0, 0.03).contains("lru lost 3.00 points more than arc"));
 }

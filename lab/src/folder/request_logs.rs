@@ -1,0 +1,85 @@
+//! Keeps each run's `request_log` pointing at its file when results move to another folder.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
+
+use anyhow::Context;
+use pitstop_text::read_text;
+
+use crate::results::{Results, Row, add_once};
+
+const FOLDER: &str = "requests";
+
+/// Results may be someone else's, so no other path in them is ever copied or removed.
+fn log_of(row: &Row) -> Option<&Path> {
+    let path = Path::new(row.request_log.as_ref()?);
+    (path.parent() == Some(Path::new(FOLDER)) && path.extension()? == "csv").then_some(path)
+}
+
+/// Tells the runs that were loaded from `folder` where their logs are.
+pub(super) fn locate(results: &mut Results, folder: &Path) {
+    for at in 0..results.results.len() {
+        let row = &mut results.results[at];
+        let file = log_of(row).and_then(|log| folder.join(log).canonicalize().ok());
+        row.request_log_source = file.filter(|file| file.is_file());
+        if row.request_log.is_some() && row.request_log_source.is_none() {
+            forget(results, at);
+        }
+    }
+}
+
+/// Copies the logs that are elsewhere into `folder`. The results returned name only logs that are there.
+pub(super) fn gather<'a>(results: &'a Results, folder: &Path) -> anyhow::Result<Cow<'a, Results>> {
+    let mut stored = Cow::Borrowed(results);
+    for (at, row) in results.results.iter().enumerate().filter(|it| it.1.request_log.is_some()) {
+        match (log_of(row).map(|log| folder.join(log)), &row.request_log_source) {
+            (Some(file), Some(source)) if source.is_file() => {
+                copy(source, &file).with_context(|| {
+                    format!("cannot copy {} to {}", source.display(), file.display())
+                })?
+            }
+            (Some(file), None) if file.is_file() => {}
+            _ => forget(stored.to_mut(), at),
+        }
+    }
+    Ok(stored)
+}
+
+fn forget(results: &mut Results, run: usize) {
+    results.results[run].request_log = None;
+    let note = "Some request logs were not found beside their results, so `request_log` is blank.";
+    add_once(&mut results.notes, [note.to_owned()]);
+}
+
+/// Whole or not at all.
+fn copy(source: &Path, file: &Path) -> std::io::Result<()> {
+    if file.canonicalize().is_ok_and(|file| file == source) {
+        return Ok(());
+    }
+    let folder = file.parent().unwrap_or(file);
+    fs::create_dir_all(folder)?;
+    let copy = tempfile::Builder::new().prefix(".pitstop-").tempfile_in(folder)?;
+    fs::copy(source, copy.path())?;
+    copy.persist(file)?;
+    Ok(())
+}
+
+/// The logs of the results in the file `json`.
+pub(super) fn named_in(json: &Path, max_bytes: u64) -> BTreeSet<Box<Path>> {
+    let has_logs = json.with_file_name(FOLDER).is_dir();
+    let earlier = has_logs.then(|| Results::parse(&read_text(json, max_bytes).ok()?).ok());
+    let rows = earlier.flatten().map(|results| results.results).unwrap_or_default();
+    rows.iter().filter_map(log_of).map(Box::from).collect()
+}
+
+/// Removes those of the `earlier` logs that are of no run of `results`.
+pub(super) fn remove_unused(mut earlier: BTreeSet<Box<Path>>, results: &Results, folder: &Path) {
+    for log in results.results.iter().filter_map(log_of) {
+        earlier.remove(log);
+    }
+    for log in earlier {
+        let _ = fs::remove_file(folder.join(log));
+    }
+}
