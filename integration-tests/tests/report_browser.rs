@@ -20,7 +20,9 @@ fn write_report(folder: &Path, name: &str) {
         json!({
             "policy": policy, "capacity": capacity, "hit_ratio": hit_ratio, "variant": {name: name},
             "timeline": [{"requests": 10, "hit_ratio": 0.1}, {"requests": 20, "hit_ratio": 0.3}],
-            "routers": [{"name": name, "hit_ratio": hit_ratio}],
+            "routers": [{"name": name, "hit_ratio": hit_ratio,
+                "series": [{"seconds": 1, "entries": 1}, {"seconds": 2, "entries": 2}]}],
+            "events": [{"label": name, "seconds": 1.5, "requests": 12}],
         })
     };
     let results = json!({
