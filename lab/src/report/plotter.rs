@@ -15,6 +15,7 @@ use crate::results::{Estimate, Group, Published, Results, describe};
 
 /// For each measure and axis. The tables have the rest.
 const MAX_FIGURES: usize = 24;
+const MAX_FIGURES_OF_GROUP: usize = 6;
 const MAX_POLICIES: usize = 80;
 /// Up to this many, the bars of all variants share a plot.
 const MAX_BARS_OF_VARIANTS: usize = 24;
@@ -77,7 +78,8 @@ impl<'a> Plotter<'a> {
         }
         let sweeps = if self.sweeps.is_empty() { &[Sweep::Capacity] } else { &self.sweeps[..] };
         let (mut figures, mut has_more) = (Vec::new(), self.styles.len() > MAX_POLICIES);
-        let most = MAX_FIGURES / self.sets.len().max(1);
+        let most = if self.consumers.is_some() { MAX_FIGURES_OF_GROUP } else { MAX_FIGURES };
+        let most = (most / self.sets.len().max(1)).max(1);
         for &sweep in &sweeps[..if is_main { sweeps.len() } else { 1 }] {
             let panels = sweep.panels(self.groups);
             has_more |= panels.len() > most;

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::figure::{Figure, make_distinct};
 use super::plotter::Plotter;
-use super::settings::{middle_setting, sample_settings};
+use super::settings::{middle_capacities, middle_setting, sample_settings};
 use super::{network, router_series, timeline};
 use crate::results::measure::{self, HIT_RATIO, LOSS_RATIO, MISS_RATIO, Measure};
 use crate::results::{Consumers, Group, Kind, Results};
@@ -18,6 +18,7 @@ const OF_GROUPS: &str = "hit_ratio latency_mean_ms loss_ratio";
 /// From this many capacities on, they make a miss-ratio curve.
 const CURVE_POINTS: usize = 6;
 const MAX_PLOTTED_GROUPS: usize = 8;
+const MAX_TIMELINES_OF_GROUP: usize = 4;
 
 #[derive(Serialize)]
 pub(super) struct Section {
@@ -130,8 +131,12 @@ fn over_time(all: &Plotter<'_>, parts: &[Plotter<'_>]) -> Section {
     let curves = [HIT_RATIO, LOSS_RATIO].into_iter().filter(|it| is_wanted(all.results, it.key));
     for measure in curves.filter(|measure| all.results.is_telling(measure)) {
         for plotter in [all].into_iter().chain(parts) {
-            let settings = sample_settings(all.groups).into_iter();
-            let figures = settings.filter_map(|at| timeline::of_policies(plotter, measure, at[0]));
+            let mut settings = sample_settings(all.groups);
+            if plotter.consumers.is_some() && settings.len() > MAX_TIMELINES_OF_GROUP {
+                settings = middle_capacities(all.groups).take(MAX_TIMELINES_OF_GROUP).collect();
+            }
+            let figures =
+                settings.iter().filter_map(|at| timeline::of_policies(plotter, measure, at[0]));
             section.figures.extend(figures);
         }
         if measure == HIT_RATIO {

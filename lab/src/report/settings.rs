@@ -71,7 +71,7 @@ pub(super) fn examples<'a>(groups: &'a [Group<'a>], baseline: Option<&str>) -> V
     settings.iter().flat_map(few).collect()
 }
 
-fn middle_capacities<'a>(groups: &'a [Group<'a>]) -> impl Iterator<Item = Setting<'a>> {
+pub(super) fn middle_capacities<'a>(groups: &'a [Group<'a>]) -> impl Iterator<Item = Setting<'a>> {
     let variants = split_by(groups, |group| describe(group.variant)).into_iter();
     variants.filter_map(|all| middle(split_by(all, setting_of)))
 }

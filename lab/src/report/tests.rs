@@ -57,7 +57,11 @@ fn a_users_text_stays_text_in_the_page_the_plots_and_their_file_names() {
     (results.title, results.notes, results.experiment) =
         (HOSTILE.into(), vec![HOSTILE.into()], json!(HOSTILE));
 
-    let Report { html, sections, .. } = render(&results).unwrap();
+    let Report { html, sections, latex } = render(&results).unwrap();
+    let latex: String = latex.into_iter().map(|(_, text)| text).collect();
+    assert!(
+        latex.contains(r"script\textgreater{}\&") && !latex.contains(['<', '\u{1}', '\u{ffff}'])
+    );
     assert!(html.contains("&lt;script&gt;") && !html.contains("<script"));
     for figure in sections.iter().flat_map(|section| &section.figures) {
         assert_well_formed(&figure.svg);

@@ -31,7 +31,12 @@ impl Results {
     pub fn legend(&self) -> Option<String> {
         let scope = if self.is_of_trace() { " over seeds, on this trace alone" } else { "" };
         let has_means = self.summary().iter().any(|group| group.trusted.len() > 1);
-        has_means.then(|| format!("Figures are means over seeds; ± gives the 95% interval{scope}."))
+        has_means.then(|| {
+            format!(
+                "Figures are means over seeds; ± gives the 95% interval{scope}. \
+                 Each is rounded to what its interval supports."
+            )
+        })
     }
 
     fn table_measures(&self) -> Vec<&'static Measure> {

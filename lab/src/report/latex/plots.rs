@@ -15,7 +15,7 @@ const SCALE: f64 = 0.55;
 const COMMON: &str = "scale only axis, scaled ticks=false, axis lines*=left, tick align=outside, \
     font=\\footnotesize,\n  tick label style={font=\\scriptsize}, grid style={black!10}";
 /// The width between the axes, in pixels of text as [`width_of`] counts them.
-const WIDTH: f64 = 360.0;
+const WIDTH: f64 = 310.0;
 
 pub(in crate::report) fn lines(plot: &LinePlot) -> String {
     let styles = || plot.series.iter().map(|series| series.style);
@@ -24,7 +24,7 @@ pub(in crate::report) fn lines(plot: &LinePlot) -> String {
     let keys: Vec<_> = plot.marks.iter().filter_map(|mark| mark.key.as_deref()).collect();
     let labels = plot.series.iter().map(|series| series.label.as_str()).chain(keys.clone());
     let widest = labels.map(|label| width_of(&shorten(label))).fold(0.0, f64::max);
-    let columns = ((WIDTH + 60.0) / (widest + 55.0)).clamp(1.0, 4.0).floor();
+    let columns = ((WIDTH + 110.0) / (widest + 55.0)).clamp(1.0, 4.0).floor();
     out += &format!(
         "\\begin{{axis}}[width=6.6cm, height=4.4cm, {COMMON},\n{}{}  enlarge x limits=0.03, \
          ymajorgrids, unbounded coords=jump, clip mode=individual,\n  legend columns={columns}, \
