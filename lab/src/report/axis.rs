@@ -34,6 +34,16 @@ impl Axis {
         Self { label: label.to_owned(), ticks, low, high, is_logarithmic: false }
     }
 
+    /// As [`linear`](Self::linear), but it stops at `end`, round or not.
+    pub(super) fn up_to(label: &str, start: f64, end: f64) -> Self {
+        let mut axis = Self::linear(label, [start, end]);
+        if axis.ticks.iter().filter(|tick| tick.0 <= end).count() > 2 {
+            axis.high = axis.high.min(end);
+            axis.ticks.retain(|tick| tick.0 <= end * (1.0 + 1e-9));
+        }
+        axis
+    }
+
     /// As [`linear`](Self::linear), but logarithmic if the values are positive and far apart.
     pub(super) fn fitting(label: &str, values: &[f64]) -> Self {
         let (low, high) = range(values.iter().copied());
@@ -117,6 +127,7 @@ mod tests {
             ["0.1", "0.2", "0.3", "0.4", "0.5", "0.6"]
         );
         assert_eq!(labels(&Axis::linear("", [0.0, 76_118.0])), ["0", "20k", "40k", "60k", "80k"]);
+        assert_eq!(labels(&Axis::up_to("", 0.0, 60.01)), ["0", "20", "40", "60"]);
         assert_eq!(labels(&Axis::fitting("", &[30.0, 9e4])), ["10", "100", "1000", "10k", "100k"]);
     }
 

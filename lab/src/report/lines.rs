@@ -153,7 +153,9 @@ impl Frame<'_> {
         svg.line(&[(left, TOP), (left, bottom), (right, bottom)], INK, 1.0, "none");
         svg.text(((left + right) / 2.0, bottom + 36.0), Anchor::Middle, "", &plot.x.label);
         let turned = (-(TOP + bottom) / 2.0, 11.0);
-        svg.text(turned, Anchor::Middle, "transform=\"rotate(-90)\"", &plot.y.label);
+        let size = 13.0 * ((TOP + bottom) / width_of(&plot.y.label)).min(1.0);
+        let attributes = format!("transform=\"rotate(-90)\" font-size=\"{size:.1}\"");
+        svg.text(turned, Anchor::Middle, &attributes, &plot.y.label);
     }
 
     fn draw_marks(&self, svg: &mut Svg) {

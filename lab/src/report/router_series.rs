@@ -2,15 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::axis::Axis;
 use super::figure::Figure;
-use super::lines::Series;
+use super::lines::{MAX_LINES, Series};
 use super::resample::{Reading, mean_over_runs};
-use super::settings::{examples, setting_of};
+use super::settings::examples;
 use super::style::Style;
-use super::timeline::{Clock, Timeline};
+use super::timeline::side_by_side;
 use crate::results::{Group, RouterPoint, Row};
-
-const MAX_ROUTERS: usize = 6;
 
 /// A name for files, a label, and the value.
 type Quantity = (&'static str, &'static str, fn(&RouterPoint) -> Option<f64>);
@@ -27,16 +26,13 @@ pub(super) fn figures(groups: &[Group<'_>], baseline: Option<&str>) -> (String, 
     let examples = examples(groups, baseline);
     let mut routers = busiest_first(&examples);
     let mut text = "Means over seeds, for a few policies and settings.".to_owned();
-    if routers.len() > MAX_ROUTERS {
+    if routers.len() > MAX_LINES {
         let count = routers.len();
-        text +=
-            &format!(" Of {count} routers, the {MAX_ROUTERS} with the most Interests are drawn.");
-        routers.truncate(MAX_ROUTERS);
+        text += &format!(" Of {count} routers, the {MAX_LINES} with the most Interests are drawn.");
+        routers.truncate(MAX_LINES);
     }
     routers.sort_unstable();
-    let figures = QUANTITIES
-        .iter()
-        .flat_map(|quantity| examples.iter().filter_map(|group| figure(group, &routers, quantity)));
+    let figures = QUANTITIES.iter().flat_map(|quantity| plots(&examples, &routers, quantity));
     (text + " router_series.csv has all.", figures.collect())
 }
 
@@ -52,24 +48,31 @@ fn busiest_first<'a>(groups: &[&Group<'a>]) -> Vec<&'a str> {
     names
 }
 
-/// `None` if the quantity is 0 throughout.
-fn figure(group: &Group<'_>, routers: &[&str], &(name, y_label, of): &Quantity) -> Option<Figure> {
-    let line = |(index, &router): (usize, &&str)| {
-        let readings = |row: &&Row| {
-            let points =
-                row.routers.iter().filter(|it| it.name == router).flat_map(|it| &it.series);
-            points
-                .filter_map(|it| Some(Reading { x: it.seconds, y: of(it)?, weight: 1.0 }))
-                .collect()
+/// None if the quantity is the same everywhere and throughout.
+fn plots(groups: &[&Group<'_>], routers: &[&str], &(name, label, of): &Quantity) -> Vec<Figure> {
+    let lines = |group: &&Group<'_>| -> Vec<Series> {
+        let line = |(index, &router): (usize, &&str)| {
+            let runs = group.trusted.iter().map(|row| readings(row, router, of));
+            let points = mean_over_runs(runs.collect(), router);
+            Series { label: router.to_owned(), style: Style::nth(index), points }
         };
-        let points = mean_over_runs(group.trusted.iter().map(readings).collect(), router);
-        Series { label: router.to_owned(), style: Style::nth(index), points }
+        routers.iter().enumerate().map(line).collect()
     };
-    let series: Vec<_> = routers.iter().enumerate().map(line).collect();
-    series.iter().flat_map(|series| &series.points).find(|sample| sample.y > 0.0)?;
-    let setting = setting_of(group);
-    let timeline =
-        Timeline { clock: Clock::Seconds, y_label, series, groups: &[group], shifts: &[] };
-    let caption = format!("{y_label} of each router, with {} at {setting}.", group.label);
-    timeline.figure(&format!("router {name} {} at {setting}", group.policy), caption)
+    let plots: Vec<_> = groups.iter().map(lines).collect();
+    let values: Vec<_> = plots.iter().flatten().flat_map(|it| &it.points).map(|it| it.y).collect();
+    if values.iter().all(|value| (value - values[0]).abs() < 1e-6) {
+        return Vec::new();
+    }
+    let y = Axis::linear(label, values.into_iter().chain([0.0]));
+    side_by_side(groups, plots, &y, (&format!("router {name}"), &format!("{label} of each router")))
+}
+
+fn readings(row: &Row, router: &str, of: fn(&RouterPoint) -> Option<f64>) -> Vec<Reading> {
+    let points = row.routers.iter().filter(|it| it.name == router).flat_map(|it| &it.series);
+    let mut before = 0.0;
+    let reading = |point: &RouterPoint| {
+        let weight = point.seconds - std::mem::replace(&mut before, point.seconds);
+        Some(Reading { x: point.seconds, y: of(point)?, weight })
+    };
+    points.filter_map(reading).collect()
 }

@@ -136,7 +136,8 @@ fn many_policies_are_spread_over_plots_and_each_looks_as_it_does_alone() {
 #[test]
 fn an_event_is_on_every_timeline_at_its_time_or_its_request() {
     let run = |seed| {
-        let point = |seconds| RouterPoint { seconds, entries: 4, ..Default::default() };
+        let point =
+            |seconds| RouterPoint { seconds, entries: seconds as u64, ..Default::default() };
         let router = RouterRow { series: vec![point(1.0), point(2.0)], ..Default::default() };
         let event = EventRow { label: "a down".into(), seconds: 1.5, requests: 600 + 100 * seed };
         Row { events: vec![event], routers: vec![router], ..polluted("lru", seed, [100, 50]) }

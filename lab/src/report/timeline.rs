@@ -18,23 +18,23 @@ const MAX_LABELLED_EVENTS: usize = 12;
 
 /// What the x axis counts.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Clock {
+enum Clock {
     Requests,
     Seconds,
 }
 
 /// Lines through the runs of `groups`.
-pub(super) struct Timeline<'a> {
-    pub(super) clock: Clock,
-    pub(super) y_label: &'a str,
-    pub(super) series: Vec<Series>,
-    pub(super) groups: &'a [&'a Group<'a>],
-    pub(super) shifts: &'a [u64],
+struct Timeline<'a> {
+    clock: Clock,
+    y: Axis,
+    series: Vec<Series>,
+    groups: &'a [&'a Group<'a>],
+    shifts: &'a [u64],
 }
 
 impl Timeline<'_> {
     /// `None` if no line has two points.
-    pub(super) fn figure(mut self, name: &str, mut caption: String) -> Option<Figure> {
+    fn figure(mut self, name: &str, mut caption: String) -> Option<Figure> {
         self.series.retain(|series| series.points.len() > 1);
         self.series.first()?;
         let mut marks = self.events();
@@ -48,10 +48,7 @@ impl Timeline<'_> {
         marks.extend(shifts.take(MAX_MARKS).map(|at| Mark { at, tag: "shift".into(), key: None }));
         marks.sort_by(|a, b| a.at.total_cmp(&b.at));
         let x_label = if self.clock == Clock::Seconds { "Time (s)" } else { "Requests" };
-        let (x, y) = (
-            Axis::linear(x_label, [start, end]),
-            Axis::linear(self.y_label, samples().map(|it| it.y)),
-        );
+        let (x, y) = (Axis::up_to(x_label, start, end), self.y);
         Some(Figure::of_lines(name, caption, LinePlot { x, y, series: self.series, marks }))
     }
 
@@ -80,6 +77,11 @@ impl Timeline<'_> {
         };
         events.into_iter().zip(1..=MAX_MARKS).map(mark).collect()
     }
+}
+
+/// An axis for all of `series`, which may be of several plots that are to be compared.
+fn axis_for<'a>(label: &str, series: impl IntoIterator<Item = &'a Series>) -> Axis {
+    Axis::linear(label, series.into_iter().flat_map(|series| &series.points).map(|it| it.y))
 }
 
 fn clock_of(results: &Results) -> Clock {
@@ -114,7 +116,7 @@ pub(super) fn of_policies(
     }
     let timeline = Timeline {
         clock: clock_of(results),
-        y_label,
+        y: axis_for(y_label, &series),
         series,
         groups: &groups,
         shifts: &results.shifts,
@@ -124,27 +126,37 @@ pub(super) fn of_policies(
 
 /// For each of a few policies, the hit ratio with a line for each group of consumers.
 pub(super) fn of_groups(all: &Plotter<'_>, parts: &[Plotter<'_>]) -> Vec<Figure> {
-    let figure = |whole: &Group<'_>| {
-        let at = all.groups.iter().position(|group| std::ptr::eq(group, whole))?;
+    let lines = |whole: &&Group<'_>| -> Vec<Series> {
+        let at = all.groups.iter().position(|group| std::ptr::eq(group, *whole));
         let line = |(index, part): (usize, &Plotter<'_>)| {
             let name = part.consumers?;
-            let points = mean_over_seeds(part.results, &part.groups[at], HIT_RATIO, name);
+            let points = mean_over_seeds(part.results, &part.groups[at?], HIT_RATIO, name);
             Some(Series { label: name.to_owned(), style: Style::nth(index), points })
         };
-        let series = parts.iter().enumerate().filter_map(line).collect();
-        let timeline = Timeline {
-            clock: Clock::Seconds,
-            y_label: HITS_LABEL,
-            series,
-            groups: &[whole],
-            shifts: &[],
-        };
-        let setting = setting_of(whole);
-        let caption = format!("Each group's windowed hit ratio with {} at {setting}.", whole.label);
-        timeline.figure(&format!("timeline of groups {} at {setting}", whole.policy), caption)
+        parts.iter().enumerate().filter_map(line).collect()
     };
     let examples = examples(all.groups, all.results.baseline.as_deref());
-    examples.into_iter().filter(|_| parts.len() > 1).filter_map(figure).collect()
+    let plots: Vec<_> = examples.iter().filter(|_| parts.len() > 1).map(lines).collect();
+    let y = axis_for(HITS_LABEL, plots.iter().flatten());
+    let what = ("timeline of groups", "Each group's windowed hit ratio");
+    side_by_side(&examples, plots, &y, what)
+}
+
+/// A plot over seconds for each of `groups`, all on the axis `y`. `what` has the start of their
+/// names and of their captions.
+pub(super) fn side_by_side(
+    groups: &[&Group<'_>],
+    plots: Vec<Vec<Series>>,
+    y: &Axis,
+    what: (&str, &str),
+) -> Vec<Figure> {
+    let figure = |(&group, series): (&&Group<'_>, _)| {
+        let (clock, y, setting) = (Clock::Seconds, y.clone(), setting_of(group));
+        let caption = format!("{} with {} at {setting}.", what.1, group.label);
+        let timeline = Timeline { clock, y, series, groups: &[group], shifts: &[] };
+        timeline.figure(&format!("{} {} at {setting}", what.0, group.policy), caption)
+    };
+    groups.iter().zip(plots).filter_map(figure).collect()
 }
 
 fn mean_over_seeds(
