@@ -1,5 +1,7 @@
 //! Scales and their ticks.
 
+use super::svg::width_of;
+
 /// Values past this are clamped, so that no arithmetic on a range overflows.
 const HUGE: f64 = 1e30;
 
@@ -7,16 +9,16 @@ const HUGE: f64 = 1e30;
 pub(super) struct Axis {
     pub(super) label: String,
     pub(super) ticks: Vec<(f64, String)>,
-    low: f64,
-    high: f64,
-    is_logarithmic: bool,
+    pub(super) low: f64,
+    pub(super) high: f64,
+    pub(super) is_logarithmic: bool,
 }
 
 impl Axis {
     /// A linear scale from one round number to another that covers `values`.
     pub(super) fn linear(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
         let (mut low, mut high) = range(values);
-        if high - low <= high.abs().max(1.0) * 1e-9 {
+        if high - low <= high.abs().max(1.0) * 1e-6 {
             let margin = (high.abs() * 0.1).max(1.0);
             (low, high) =
                 (if low >= 0.0 { (low - margin).max(0.0) } else { low - margin }, high + margin);
@@ -30,6 +32,16 @@ impl Axis {
         let ticks = values.map(|value| (value, compact(value, high.abs()))).collect();
         let (low, high) = (first * step, last * step);
         Self { label: label.to_owned(), ticks, low, high, is_logarithmic: false }
+    }
+
+    /// As [`linear`](Self::linear), but it stops at `end`, round or not.
+    pub(super) fn up_to(label: &str, start: f64, end: f64) -> Self {
+        let mut axis = Self::linear(label, [start, end]);
+        if axis.ticks.iter().filter(|tick| tick.0 <= end).count() > 2 {
+            axis.high = axis.high.min(end);
+            axis.ticks.retain(|tick| tick.0 <= end * (1.0 + 1e-9));
+        }
+        axis
     }
 
     /// As [`linear`](Self::linear), but logarithmic if the values are positive and far apart.
@@ -57,6 +69,20 @@ impl Axis {
         let logarithmic = Self { label, is_logarithmic: true, ..linear.clone() };
         let is_better = low > 0.0 && logarithmic.widest_gap() < linear.widest_gap() * 0.8;
         if is_better && high / low >= 8.0 { logarithmic } else { linear }
+    }
+
+    /// The ticks whose labels do not run into each other on an axis of `length`.
+    pub(super) fn legible_ticks(&self, length: f64) -> Vec<&(f64, String)> {
+        let mut free_from = f64::MIN;
+        let has_room = |(value, label): &&(f64, String)| {
+            let (x, half) = (self.share(*value) * length, width_of(label) / 2.0);
+            let has_room = x - half >= free_from;
+            if has_room {
+                free_from = x + half + 6.0;
+            }
+            has_room
+        };
+        self.ticks.iter().filter(has_room).collect()
     }
 
     fn widest_gap(&self) -> f64 {
@@ -101,6 +127,7 @@ mod tests {
             ["0.1", "0.2", "0.3", "0.4", "0.5", "0.6"]
         );
         assert_eq!(labels(&Axis::linear("", [0.0, 76_118.0])), ["0", "20k", "40k", "60k", "80k"]);
+        assert_eq!(labels(&Axis::up_to("", 0.0, 60.01)), ["0", "20", "40", "60"]);
         assert_eq!(labels(&Axis::fitting("", &[30.0, 9e4])), ["10", "100", "1000", "10k", "100k"]);
     }
 
