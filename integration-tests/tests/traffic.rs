@@ -3,7 +3,7 @@
 use std::net::UdpSocket;
 
 use pitstop_integration_tests::{
-    Peer, Process, Router, figure, json_of, pitstop, stderr_of_failure,
+    Experiment, Peer, Process, Router, figure, json_of, pitstop, stderr_of_failure,
 };
 use pitstop_wire::DataBuilder;
 use pitstop_wire::mgmt::{ControlResponse, Record};

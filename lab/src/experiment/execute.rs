@@ -10,7 +10,7 @@ use pitstop_client::Cancel;
 
 use super::ansible::{self, Cluster};
 use super::plan::Plan;
-use super::request_log::{self, RequestLog};
+use super::request_log::RequestLog;
 use super::run::{Run, Watch};
 use super::{cautions, live, measures, simulate};
 use crate::error::{Error, Result};
@@ -64,7 +64,6 @@ impl Plan {
     ) -> Result<Results> {
         let Folder { mut journal, done, .. } = folder;
         let path = journal.folder.clone();
-        request_log::remove_strays(&path, &done);
         let results =
             self.execute(done, Some(&path), |row| journal.append(row), &progress, cancel)?;
         match journal.finish(&results) {

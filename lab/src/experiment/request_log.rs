@@ -1,6 +1,5 @@
 //! A CSV file with a line for each counted request of a run.
 
-use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -11,10 +10,10 @@ use tempfile::NamedTempFile;
 
 use super::run::Run;
 use super::traffic::ends_of;
+use crate::folder::log_name;
 use crate::output;
-use crate::results::{Row, inert};
+use crate::results::inert;
 
-const FOLDER: &str = "requests";
 /// Over all runs, at about 70 bytes each.
 pub(super) const MAX_LOGGED: u64 = 200_000_000;
 
@@ -42,10 +41,10 @@ struct Line<'a> {
 
 impl RequestLog {
     pub(super) fn create(results: &Path, run: &Run<'_>) -> anyhow::Result<Self> {
-        let (name, network) =
-            (format!("{FOLDER}/run-{:05}.csv", run.number), &run.scenario.network);
+        let (name, network) = (log_name(run.number), &run.scenario.network);
         let path = results.join(&name);
-        let file = fs::create_dir_all(results.join(FOLDER)).and_then(|()| output::begin(&path));
+        let file = fs::create_dir_all(path.parent().unwrap_or(results))
+            .and_then(|()| output::begin(&path));
         let groups = run.scenario.traffic.iter().map(|it| it.name.as_deref().unwrap_or_default());
         Ok(Self {
             out: csv::Writer::from_writer(file.with_context(|| cannot_write(&path))?),
@@ -88,17 +87,4 @@ impl RequestLog {
 
 fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", path.display())
-}
-
-/// Removes the logs in a results folder that belong to none of `rows`.
-pub(super) fn remove_strays(results: &Path, rows: &[Row]) {
-    let kept: HashSet<_> = rows.iter().filter_map(|row| row.request_log.as_deref()).collect();
-    for entry in fs::read_dir(results.join(FOLDER)).into_iter().flatten().flatten() {
-        let file = entry.file_name().to_string_lossy().into_owned();
-        let number = file.strip_prefix("run-").and_then(|rest| rest.strip_suffix(".csv"));
-        let is_ours = number.is_some_and(|number| number.parse::<u32>().is_ok());
-        if is_ours && !kept.contains(format!("{FOLDER}/{file}").as_str()) {
-            let _ = fs::remove_file(entry.path());
-        }
-    }
 }

@@ -36,7 +36,6 @@ pub(super) fn prepare(folder: &Path, force: bool) -> anyhow::Result<()> {
 
 pub(super) fn save(results: &Results, folder: &Path) -> anyhow::Result<()> {
     prepare(folder, true)?;
-    let earlier_logs = request_logs::named_in(&folder.join(JSON), MAX_FILE_BYTES);
     let mut stored = request_logs::gather(results, folder)?;
     if stored.choice != Choice::default() {
         stored.to_mut().choice = Choice::default();
@@ -52,7 +51,7 @@ pub(super) fn save(results: &Results, folder: &Path) -> anyhow::Result<()> {
             None => remove_if_ours(&folder.join(name))?,
         }
     }
-    request_logs::remove_unused(earlier_logs, &stored, folder);
+    request_logs::remove_unused(&stored, folder);
     report::save(results, folder)
 }
 

@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::report;
 use crate::results::Results;
 pub(crate) use journal::Journal;
+pub(crate) use request_logs::log_name;
 
 /// Creates `folder` and checks that it can be written, before any work is done for it.
 /// Unless `replace` is set, it must hold no results.

@@ -6,11 +6,16 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::Context;
-use pitstop_text::read_text;
 
+use crate::output;
 use crate::results::{Results, Row, add_once};
 
 const FOLDER: &str = "requests";
+
+/// The log of the run with this number, relative to its results.
+pub(crate) fn log_name(run: usize) -> String {
+    format!("{FOLDER}/run-{run:05}.csv")
+}
 
 /// Results may be someone else's, so no other path in them is ever copied or removed.
 fn log_of(row: &Row) -> Option<&Path> {
@@ -58,28 +63,22 @@ fn copy(source: &Path, file: &Path) -> std::io::Result<()> {
     if file.canonicalize().is_ok_and(|file| file == source) {
         return Ok(());
     }
-    let folder = file.parent().unwrap_or(file);
-    fs::create_dir_all(folder)?;
-    let copy = tempfile::Builder::new().prefix(".pitstop-").tempfile_in(folder)?;
+    fs::create_dir_all(file.parent().unwrap_or(file))?;
+    let copy = output::begin(file)?;
     fs::copy(source, copy.path())?;
-    copy.persist(file)?;
-    Ok(())
+    output::finish(copy, file)
 }
 
-/// The logs of the results in the file `json`.
-pub(super) fn named_in(json: &Path, max_bytes: u64) -> BTreeSet<Box<Path>> {
-    let has_logs = json.with_file_name(FOLDER).is_dir();
-    let earlier = has_logs.then(|| Results::parse(&read_text(json, max_bytes).ok()?).ok());
-    let rows = earlier.flatten().map(|results| results.results).unwrap_or_default();
-    rows.iter().filter_map(log_of).map(Box::from).collect()
-}
-
-/// Removes those of the `earlier` logs that are of no run of `results`.
-pub(super) fn remove_unused(mut earlier: BTreeSet<Box<Path>>, results: &Results, folder: &Path) {
-    for log in results.results.iter().filter_map(log_of) {
-        earlier.remove(log);
-    }
-    for log in earlier {
-        let _ = fs::remove_file(folder.join(log));
+/// Removes the logs in `folder` that are of no run of `results`.
+pub(super) fn remove_unused(results: &Results, folder: &Path) {
+    let kept: BTreeSet<_> = results.results.iter().filter_map(log_of).collect();
+    for entry in fs::read_dir(folder.join(FOLDER)).into_iter().flatten().flatten() {
+        let file = entry.file_name().to_string_lossy().into_owned();
+        let number = file.trim_start_matches("run-").trim_end_matches(".csv").parse().ok();
+        let log = Path::new(FOLDER).join(&file);
+        if number.is_some_and(|number| log == Path::new(&log_name(number))) && !kept.contains(&*log)
+        {
+            let _ = fs::remove_file(entry.path());
+        }
     }
 }

@@ -52,23 +52,28 @@ fn saving_again_leaves_nothing_of_the_earlier_results_and_all_that_is_the_users(
     fs::write(path("links.csv"), "a,b\n").unwrap();
     assert!(prepare_folder(folder, false).unwrap_err().to_string().contains("links.csv"));
     fs::create_dir(path("requests")).unwrap();
-    for log in ["requests/old.csv", "requests/new.csv", "requests/mine.csv"] {
+    for log in ["requests/run-00001.csv", "requests/run-00002.csv", "requests/mine.csv"] {
         fs::write(path(log), "").unwrap();
     }
     let logged = |log: &str, row| results([Row { request_log: Some(log.into()), ..row }]);
-    let earlier = logged("requests/old.csv", polluted("lru", 1, [1, 2]));
+    let earlier = logged("requests/run-00001.csv", polluted("lru", 1, [1, 2]));
     earlier.save(folder).unwrap();
     assert!(path("groups.csv").exists());
 
-    let later = logged("requests/new.csv", row("arc", 10, 1, 5));
+    let later = logged("requests/run-00002.csv", row("arc", 10, 1, 5));
     let (mut journal, _) = Journal::open(folder, &earlier, true).unwrap();
     journal.append(&earlier.results[0]).unwrap();
     assert!(later.save(folder).unwrap_err().to_string().contains("another run"));
     drop(journal);
     later.save(folder).unwrap();
     assert_eq!(Results::load(folder).unwrap().results[0].policy, "arc");
-    let files =
-        ["groups.csv", "requests/old.csv", "requests/new.csv", "requests/mine.csv", "links.csv"];
+    let files = [
+        "groups.csv",
+        "requests/run-00001.csv",
+        "requests/run-00002.csv",
+        "requests/mine.csv",
+        "links.csv",
+    ];
     assert_eq!(files.map(|file| path(file).exists()), [false, false, true, true, true]);
 }
 
