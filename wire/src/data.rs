@@ -36,7 +36,7 @@ impl<'a> Data<'a> {
         Self::from_element(tlv::expect(kind::DATA, wire)?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn from_element(outer: Element<'a>) -> Result<Self, WireError> {
         let mut elements = Elements(outer.value);
         let first = elements.next().transpose()?.filter(|first| first.kind == kind::NAME);
@@ -79,17 +79,14 @@ impl<'a> Data<'a> {
     }
 
     /// Applications may add elements of any type here, so none is critical.
-    #[inline]
+    #[inline(always)]
     fn read_meta_info(&mut self, value: &'a [u8]) -> Result<(), WireError> {
         for element in Elements(value) {
             let element = element?;
             match element.kind {
                 kind::CONTENT_TYPE => self.content_type = element.number()?,
                 kind::FRESHNESS => self.freshness = Duration::from_millis(element.number()?),
-                kind::FINAL_BLOCK => {
-                    let only = NameRef::parse(element.value).ok().filter(|name| name.len() == 1);
-                    self.final_block = only.ok_or(WireError::Invalid(kind::FINAL_BLOCK))?.last();
-                }
+                kind::FINAL_BLOCK => self.final_block = Some(final_block(element.value)?),
                 _ => {}
             }
         }
@@ -108,10 +105,15 @@ impl<'a> Data<'a> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn signature_type(info: &[u8]) -> Result<u64, WireError> {
     let first = Elements(info).next().transpose()?.filter(|e| e.kind == kind::SIGNATURE_TYPE);
     first.ok_or(WireError::Missing(kind::SIGNATURE_TYPE))?.number()
+}
+
+fn final_block(value: &[u8]) -> Result<Component<'_>, WireError> {
+    let only = NameRef::parse(value).ok().filter(|name| name.len() == 1);
+    only.and_then(NameRef::last).ok_or(WireError::Invalid(kind::FINAL_BLOCK))
 }
 
 /// Encodes a Data packet signed with DigestSha256.

@@ -51,7 +51,7 @@ impl<'a> Interest<'a> {
         Self::from_element(tlv::expect(kind::INTEREST, wire)?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn from_element(outer: Element<'a>) -> Result<Self, WireError> {
         let mut elements = Elements(outer.value);
         let first = elements.next().transpose()?.filter(|first| first.kind == kind::NAME);
@@ -90,10 +90,7 @@ impl<'a> Interest<'a> {
         match element.kind {
             kind::CAN_BE_PREFIX => self.can_be_prefix = element.array::<0>().map(|_| true)?,
             kind::MUST_BE_FRESH => self.must_be_fresh = element.array::<0>().map(|_| true)?,
-            kind::FORWARDING_HINT => {
-                hint_names(element.value).try_for_each(|name| name.map(drop))?;
-                self.hint = element.value;
-            }
+            kind::FORWARDING_HINT => self.hint = checked_hint(element.value)?,
             kind::NONCE => self.nonce = Some(u32::from_be_bytes(element.array()?)),
             kind::LIFETIME => self.lifetime = Duration::from_millis(element.number()?),
             kind::HOP_LIMIT => self.hop_limit = Some(u8::from_be_bytes(element.array()?)),
@@ -157,6 +154,11 @@ impl<'a> Interest<'a> {
             put_before(kind::PARAMETERS, out);
         });
     }
+}
+
+#[cold]
+fn checked_hint(hint: &[u8]) -> Result<&[u8], WireError> {
+    hint_names(hint).try_for_each(|name| name.map(drop)).map(|()| hint)
 }
 
 /// Reads both today's hints, which are names, and the older delegations.

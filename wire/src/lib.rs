@@ -30,7 +30,7 @@ pub enum Packet<'a> {
 
 impl<'a> Packet<'a> {
     /// Parses exactly one Interest or Data.
-    #[inline]
+    #[inline(always)]
     pub fn parse(wire: &'a [u8]) -> Result<Self, WireError> {
         let outer = tlv::whole_element(wire)?;
         match outer.kind {

@@ -59,6 +59,7 @@ pub(crate) struct Digests {
 
 impl<'a> NameRef<'a> {
     /// Checks the value of a Name element.
+    #[inline]
     pub fn parse(value: &'a [u8]) -> Result<Self, WireError> {
         Self::scan(value).map(|(name, _)| name)
     }
@@ -68,10 +69,22 @@ impl<'a> NameRef<'a> {
         Self::parse(tlv::expect(kind::NAME, wire)?.value)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn scan(value: &'a [u8]) -> Result<(Self, Digests), WireError> {
+        // A short component that is no digest is valid if it fits.
+        let mut rest = value;
+        while let [3..=252, length @ 0..=252, tail @ ..] = rest
+            && let Some(next) = tail.get(usize::from(*length)..)
+        {
+            rest = next;
+        }
+        let digests = if rest.is_empty() { Digests::default() } else { Self::check(rest)? };
+        Ok((Self(value), digests))
+    }
+
+    fn check(components: &[u8]) -> Result<Digests, WireError> {
         let mut digests = Digests::default();
-        for element in Elements(value) {
+        for element in Elements(components) {
             let element = element?;
             let kind = u16::try_from(element.kind).unwrap_or(0);
             // A longer form would give one name two spellings, and so two cache entries.
@@ -82,7 +95,7 @@ impl<'a> NameRef<'a> {
             digests.parameters += usize::from(kind == Component::PARAMETERS_DIGEST);
             digests.ends_in_implicit = kind == Component::IMPLICIT_DIGEST;
         }
-        Ok((Self(value), digests))
+        Ok(digests)
     }
 
     /// The encoded components.
@@ -120,10 +133,7 @@ impl<'a> NameRef<'a> {
     /// Every prefix, from the empty name to this one.
     #[inline]
     pub fn prefixes(self) -> impl Iterator<Item = NameRef<'a>> {
-        let ends = std::iter::successors(Some(0), move |&end| {
-            tlv::element(&self.0[end..]).ok().map(|(_, element)| end + element.wire.len())
-        });
-        ends.map(move |end| NameRef(&self.0[..end]))
+        Prefixes { name: self.0, rest: Some(self.0) }
     }
 
     /// The first `count` components, or all if there are fewer.
@@ -169,6 +179,25 @@ impl<'a> NameRef<'a> {
     pub(crate) fn split_digest(self) -> Option<(NameRef<'a>, &'a [u8; 32])> {
         let (head, digest) = self.0.split_last_chunk::<32>()?;
         Some((NameRef(head.get(..head.len().checked_sub(2)?)?), digest))
+    }
+}
+
+struct Prefixes<'a> {
+    name: &'a [u8],
+    /// What follows the next prefix.
+    rest: Option<&'a [u8]>,
+}
+
+impl<'a> Iterator for Prefixes<'a> {
+    type Item = NameRef<'a>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<NameRef<'a>> {
+        let rest = self.rest.take()?;
+        if !rest.is_empty() {
+            self.rest = tlv::element(rest).ok().map(|(rest, _)| rest);
+        }
+        Some(NameRef(&self.name[..self.name.len() - rest.len()]))
     }
 }
 

@@ -65,34 +65,40 @@ impl Element<'_> {
     }
 }
 
-#[inline(always)]
 fn var_number(input: &[u8]) -> Parsed<'_, u64> {
-    match input {
-        [small @ 0..=252, rest @ ..] => Ok((rest, u64::from(*small))),
-        [253, high, low, rest @ ..] => Ok((rest, u64::from(u16::from_be_bytes([*high, *low])))),
-        _ => wide_var_number(input),
-    }
-}
-
-#[cold]
-fn wide_var_number(input: &[u8]) -> Parsed<'_, u64> {
     let (rest, marker) = nom::number::complete::u8(input)?;
     match marker {
+        0..=252 => Ok((rest, marker.into())),
         253 => be_u16(rest).map(|(rest, n)| (rest, n.into())),
         254 => be_u32(rest).map(|(rest, n)| (rest, n.into())),
-        _ => be_u64(rest),
+        255 => be_u64(rest),
     }
 }
 
-#[inline(always)]
-pub(crate) fn element(input: &[u8]) -> Parsed<'_, Element<'_>> {
+/// The type of the element that starts `input`, and where its value starts and ends.
+#[cold]
+fn any_header(input: &[u8]) -> Result<(u32, usize, usize), WireError> {
     let (rest, kind) = var_number(input)?;
     let (rest, length) = var_number(rest)?;
-    let kind = u32::try_from(kind).ok().filter(|&kind| kind != 0);
-    let kind = kind.ok_or(nom::Err::Error(WireError::InvalidType))?;
-    let split = usize::try_from(length).ok().and_then(|length| rest.split_at_checked(length));
-    let (value, rest) = split.ok_or(nom::Err::Error(WireError::Truncated))?;
-    Ok((rest, Element { kind, value, wire: &input[..input.len() - rest.len()] }))
+    let kind = u32::try_from(kind).ok().filter(|&kind| kind != 0).ok_or(WireError::InvalidType)?;
+    let start = input.len() - rest.len();
+    Ok((kind, start, start.saturating_add(length.try_into().unwrap_or(usize::MAX))))
+}
+
+/// The element that starts `input`, after what follows it.
+#[inline(always)]
+pub(crate) fn element(input: &[u8]) -> Result<(&[u8], Element<'_>), WireError> {
+    let wide = |high, low| u16::from_be_bytes([high, low]);
+    let (kind, start, end) = match *input {
+        [kind @ 1..=252, length @ 0..=252, ..] => (kind.into(), 2, 2 + usize::from(length)),
+        [kind @ 1..=252, 253, high, low, ..] => (kind.into(), 4, 4 + usize::from(wide(high, low))),
+        [253, high @ 1..=255, low, length @ 0..=252, ..] => {
+            (wide(high, low).into(), 4, 4 + usize::from(length))
+        }
+        _ => any_header(input)?,
+    };
+    let (wire, rest) = input.split_at_checked(end).ok_or(WireError::Truncated)?;
+    Ok((rest, Element { kind, value: wire.get(start..).ok_or(WireError::Truncated)?, wire }))
 }
 
 /// The one element that `input` consists of.
@@ -105,7 +111,7 @@ pub(crate) fn whole_element(input: &[u8]) -> Result<Element<'_>, WireError> {
 }
 
 /// As [`whole_element`], for an element of a known type.
-#[inline]
+#[inline(always)]
 pub(crate) fn expect(kind: u32, input: &[u8]) -> Result<Element<'_>, WireError> {
     let element = whole_element(input)?;
     if element.kind == kind { Ok(element) } else { Err(WireError::Unexpected(element.kind)) }
@@ -128,7 +134,7 @@ impl<'a> Iterator for Elements<'a> {
                 self.0 = rest;
                 Some(Ok(element))
             }
-            Err(error) => Some(Err(error.into())),
+            Err(error) => Some(Err(error)),
         }
     }
 }
@@ -143,8 +149,12 @@ pub fn element_size(input: &[u8]) -> Option<u64> {
 /// Reads a non-negative integer of 1, 2, 4 or 8 bytes.
 #[inline]
 pub(crate) fn number(value: &[u8]) -> Option<u64> {
-    matches!(value.len(), 1 | 2 | 4 | 8)
-        .then(|| value.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+    match *value {
+        [only] => Some(only.into()),
+        [a, b] => Some(u16::from_be_bytes([a, b]).into()),
+        [a, b, c, d] => Some(u32::from_be_bytes([a, b, c, d]).into()),
+        _ => value.try_into().ok().map(u64::from_be_bytes),
+    }
 }
 
 #[inline]
@@ -159,7 +169,11 @@ pub(crate) fn number_size(number: u64) -> usize {
 
 #[inline]
 fn var_number_size(number: u64) -> usize {
-    if number < 253 { 1 } else { 1 + number_size(number).max(2) }
+    match number {
+        0..=252 => 1,
+        253..=0xffff => 3,
+        _ => 1 + number_size(number),
+    }
 }
 
 /// The size of an element in its shortest form.
@@ -180,14 +194,22 @@ fn put_var_number(out: &mut Vec<u8>, number: u64) {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn put_header(out: &mut Vec<u8>, kind: u32, length: usize) {
+    if kind < 253 && length < 253 {
+        out.extend_from_slice(&[kind as u8, length as u8]);
+    } else {
+        put_wide_header(out, kind, length);
+    }
+}
+
+fn put_wide_header(out: &mut Vec<u8>, kind: u32, length: usize) {
     put_var_number(out, kind.into());
     put_var_number(out, length as u64);
 }
 
 /// Appends an element.
-#[inline]
+#[inline(always)]
 pub fn put(out: &mut Vec<u8>, kind: u32, value: &[u8]) {
     put_header(out, kind, value.len());
     out.extend_from_slice(value);

@@ -76,10 +76,12 @@ fn a_server_takes_no_more_bytes_and_gives_way_to_a_count_above_255() {
         [(2, 255, [2, 255, 0x12, 0x34, 0x81]), (2, 256, [0, 2, 1, 0, 1]), (256, 2, [1, 0, 0, 2, 1])]
     {
         let plain = PathHint::for_data(hops, distance, Source::Cache, None);
-        let named = plain.with_server(Some(0x1234));
+        let mut named = plain;
+        named.server = Some(0x1234);
         let wire = Frame::new(Headers::default().with_path(Some(named)), b"x").to_vec();
         assert_eq!(wire[5..11], [&[5], &value[..]].concat());
         let expected = if hops.max(distance) > 255 { plain } else { named };
+        assert_eq!(plain.with_server(named.server), expected);
         assert_eq!(Frame::parse(&wire).unwrap().headers.path, Some(expected));
     }
 }

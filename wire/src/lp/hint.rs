@@ -6,13 +6,6 @@
 //! With bit 7 of `source` set, the first four bytes are `hops` (1), `distance` (1) and `server`
 //! (2). The size is the same, so asking who served changes no link's load.
 
-use bytes::BufMut;
-use nom::Parser;
-use nom::combinator::opt;
-use nom::number::complete::{be_f64, be_u8, be_u16, be_u64};
-
-use crate::WireError;
-
 const HAS_SERVER: u8 = 0x80;
 
 /// A router's claim to cache some content.
@@ -21,6 +14,15 @@ pub struct Bid {
     pub node: u64,
     /// Always finite once parsed.
     pub score: f64,
+}
+
+impl Bid {
+    #[inline]
+    fn parse(value: &[u8]) -> Option<Self> {
+        let (node, rest) = value.split_first_chunk()?;
+        let score = f64::from_be_bytes(*rest.first_chunk()?);
+        score.is_finite().then_some(Self { node: u64::from_be_bytes(*node), score })
+    }
 }
 
 /// What answered an Interest.
@@ -62,27 +64,27 @@ impl PathHint {
         Self { hops, distance, source, bid, server: None }
     }
 
+    /// Sets the server, unless a count leaves no room to send it.
     #[inline]
     #[must_use]
     pub fn with_server(self, server: Option<u16>) -> Self {
-        Self { server, ..self }
+        Self { server: server.filter(|_| self.hops.max(self.distance) <= 0xff), ..self }
     }
 
     /// A hint is only advice, so a broken one counts as absent and spares its packet.
+    #[inline]
     pub(super) fn parse(value: &[u8]) -> Option<Self> {
-        let mut fields = (be_u16::<_, WireError>, be_u16, be_u8, opt((be_u64, be_f64)));
-        let (_, (hops, distance, source, bid)) = fields.parse(value).ok()?;
+        let (&[a, b, c, d, source], bid) = value.split_first_chunk()?;
         let (hops, distance, server) = match source & HAS_SERVER {
-            0 => (hops, distance, None),
-            _ => (hops >> 8, hops & 0xff, Some(distance)),
+            0 => (u16::from_be_bytes([a, b]), u16::from_be_bytes([c, d]), None),
+            _ => (a.into(), b.into(), Some(u16::from_be_bytes([c, d]))),
         };
         let source = match source & !HAS_SERVER {
             1 => Source::Cache,
             2 => Source::Aggregated,
             _ => Source::Origin,
         };
-        let bid = bid.map(|(node, score)| Bid { node, score }).filter(|bid| bid.score.is_finite());
-        Some(Self { hops, distance, source, bid, server })
+        Some(Self { hops, distance, source, bid: Bid::parse(bid), server })
     }
 
     #[inline]
@@ -91,18 +93,15 @@ impl PathHint {
     }
 
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
-        let (first, second, flag) = match self.server {
-            Some(server) if self.hops.max(self.distance) <= 0xff => {
-                (self.hops << 8 | self.distance, server, HAS_SERVER)
-            }
-            _ => (self.hops, self.distance, 0),
+        let (first, second, flag) = match self.with_server(self.server).server {
+            Some(server) => (self.hops << 8 | self.distance, server, HAS_SERVER),
+            None => (self.hops, self.distance, 0),
         };
-        out.put_u16(first);
-        out.put_u16(second);
-        out.put_u8(self.source as u8 | flag);
+        let ([a, b], [c, d]) = (first.to_be_bytes(), second.to_be_bytes());
+        out.extend_from_slice(&[a, b, c, d, self.source as u8 | flag]);
         if let Some(bid) = self.bid {
-            out.put_u64(bid.node);
-            out.put_f64(bid.score);
+            out.extend_from_slice(&bid.node.to_be_bytes());
+            out.extend_from_slice(&bid.score.to_be_bytes());
         }
     }
 }

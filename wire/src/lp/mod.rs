@@ -82,6 +82,32 @@ impl<'a> Headers<'a> {
         Self { pit_token, ..self }
     }
 
+    /// The rest borrows nothing.
+    #[inline]
+    #[must_use]
+    pub fn without_token(self) -> Headers<'static> {
+        let Self {
+            nack,
+            incoming_face,
+            next_hop_face,
+            no_cache,
+            congestion_mark,
+            reassembles,
+            path,
+            pit_token: _,
+        } = self;
+        Headers {
+            nack,
+            incoming_face,
+            next_hop_face,
+            no_cache,
+            congestion_mark,
+            reassembles,
+            path,
+            pit_token: None,
+        }
+    }
+
     #[inline]
     #[must_use]
     pub fn with_nack(self, reason: NackReason) -> Self {
@@ -94,17 +120,42 @@ impl<'a> Headers<'a> {
         Self { path, ..self }
     }
 
-    #[inline]
+    #[inline(always)]
     fn size(&self) -> usize {
-        let number = |kind, number| tlv::size(kind, tlv::number_size(number));
         self.pit_token.map_or(0, |token| tlv::size(PIT_TOKEN, token.len()))
-            + self.nack.map_or(0, |reason| tlv::size(NACK, number(NACK_REASON, reason.code())))
+            + self.path.map_or(0, |path| tlv::size(PATH_HINT, path.size()))
+            + if self.has_rare_fields() { self.size_of_rare_fields() } else { 0 }
+    }
+
+    /// Any but the token and the path hint.
+    #[inline(always)]
+    fn has_rare_fields(&self) -> bool {
+        let Self {
+            nack,
+            incoming_face,
+            next_hop_face,
+            no_cache,
+            congestion_mark,
+            reassembles,
+            pit_token: _,
+            path: _,
+        } = self;
+        nack.is_some()
+            | incoming_face.is_some()
+            | next_hop_face.is_some()
+            | no_cache
+            | (*congestion_mark > 0)
+            | reassembles
+    }
+
+    fn size_of_rare_fields(&self) -> usize {
+        let number = |kind, number| tlv::size(kind, tlv::number_size(number));
+        self.nack.map_or(0, |reason| tlv::size(NACK, number(NACK_REASON, reason.code())))
             + self.incoming_face.map_or(0, |face| number(INCOMING_FACE, face))
             + self.next_hop_face.map_or(0, |face| number(NEXT_HOP_FACE, face))
             + usize::from(self.no_cache) * tlv::size(CACHE_POLICY, number(CACHE_POLICY_TYPE, 1))
             + usize::from(self.congestion_mark > 0) * number(CONGESTION_MARK, self.congestion_mark)
             + usize::from(self.reassembles) * tlv::size(REASSEMBLES, 0)
-            + self.path.map_or(0, |path| tlv::size(PATH_HINT, path.size()))
     }
 
     #[inline]
@@ -263,25 +314,14 @@ impl<'a> Frame<'a> {
     /// Cheaper than finding that its fields have no size.
     #[inline(always)]
     fn is_bare(&self) -> bool {
-        matches!(
-            (self.piece, self.headers),
-            (
-                None,
-                Headers {
-                    pit_token: None,
-                    nack: None,
-                    incoming_face: None,
-                    next_hop_face: None,
-                    no_cache: false,
-                    congestion_mark: 0,
-                    reassembles: false,
-                    path: None,
-                }
-            )
-        )
+        let Self { headers, piece, .. } = self;
+        headers.path.is_none()
+            && headers.pit_token.is_none()
+            && piece.is_none()
+            && !headers.has_rare_fields()
     }
 
-    #[inline]
+    #[inline(always)]
     fn fields_size(&self) -> usize {
         let piece = self.piece.map_or(0, |piece| {
             tlv::size(SEQUENCE, 8)
@@ -292,7 +332,7 @@ impl<'a> Frame<'a> {
     }
 
     /// How many bytes [`encode`](Self::encode) appends.
-    #[inline]
+    #[inline(always)]
     pub fn size(&self) -> usize {
         if self.is_bare() {
             return self.payload.len();
