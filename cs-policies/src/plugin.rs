@@ -31,6 +31,11 @@ pub trait Eviction: Send {
     /// The store dropped `slot` by itself. It must not be chosen until it is inserted again.
     fn on_erase(&mut self, slot: Slot);
 
+    /// A cheap guess at the next victim, whose memory the store then loads early. It decides nothing.
+    fn likely_victim(&self) -> Option<Slot> {
+        None
+    }
+
     /// Whether the policy reads [`Candidate::distance`], which routers then work out together.
     fn needs_path(&self) -> bool {
         false

@@ -26,6 +26,10 @@ impl Eviction for Lru {
         self.links.pop_front(&mut self.order).unwrap_or(NO_VICTIM)
     }
 
+    fn likely_victim(&self) -> Option<Slot> {
+        self.order.front()
+    }
+
     fn on_insert(&mut self, slot: Slot, _: &Candidate<'_>) {
         self.links.push_back(&mut self.order, slot);
     }

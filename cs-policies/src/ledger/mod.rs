@@ -5,6 +5,7 @@ mod entry;
 use std::fmt;
 
 use entry::Entry;
+use prefetch_index::prefetch_index;
 
 use crate::collections::put;
 use crate::{
@@ -213,6 +214,21 @@ impl Ledger {
         if let Some(placement) = self.policies.placement() {
             placement.on_remove(slot);
         }
+    }
+
+    /// The entry that is likely to go next. Its memory is cold, so this starts to load it, and the
+    /// owner can do the same for its own.
+    #[inline]
+    pub fn foresee_victim(&self) -> Option<Slot> {
+        let victim = self
+            .policies
+            .eviction
+            .likely_victim()
+            .filter(|slot| slot.index() < self.entries.len())?;
+        prefetch_index(&self.entries, victim.index());
+        // An entry may reach into the next one's first cache line.
+        prefetch_index(&self.entries, (victim.index() + 1).min(self.entries.len() - 1));
+        Some(victim)
     }
 
     /// The content of `slot` arrived again. It keeps the key and size that it was cached with.

@@ -45,7 +45,7 @@ impl Intake for Router {
         self.forwarder.engine.foresee(Frame::peek_packet(wire)?)
     }
 
-    fn receive(&mut self, source: Source, wire: &[u8], key: Option<Key>) {
+    fn receive(&mut self, source: Source, wire: &[u8], mut key: Option<Key>) {
         let Forwarder { engine, faces, .. } = &mut self.forwarder;
         let (now, id) = (faces.now, source.face);
         let Some(face) = faces.open.get_mut(&id) else { return };
@@ -56,7 +56,7 @@ impl Intake for Router {
         face.counters.in_bytes.add(wire.len() as u64);
         let outcome = match face.link.receive(now, source, wire, &mut self.reassembler) {
             Ok(Some(ref frame)) => {
-                engine.dispatch(now, id, &frame.headers, frame.payload, key, faces)
+                engine.dispatch(now, id, &frame.headers, frame.payload, &mut key, faces)
             }
             Ok(None) => Ok(()),
             Err(reason) => Err(reason),

@@ -43,6 +43,14 @@ pub const MAX_PREFIX_LENGTH: usize = 32;
 /// A burst of expiries is spread over several calls, so that forwarding goes on between them.
 const EXPIRIES_PER_CALL: usize = 1024;
 
+#[inline]
+fn earlier(a: Option<Time>, b: Option<Time>) -> Option<Time> {
+    match (a, b) {
+        (Some(a), Some(b)) => Some(a.min(b)),
+        _ => a.or(b),
+    }
+}
+
 /// One forwarder.
 pub struct Engine {
     node: u64,
@@ -102,7 +110,7 @@ impl Engine {
     /// traffic. Nothing is sent. Faces, routes, strategies and counters stay, and so do
     /// Interests under `/localhost`, since management must still answer the one that asked for this.
     pub fn restart(&mut self, _now: Time, out: &mut impl Outbox) {
-        for id in self.pit.select(|entry| !entry.name.view().is_localhost()) {
+        for id in self.pit.select(|entry| !entry.name().is_localhost()) {
             pipeline::observe_no_data(&self.pit.remove(id), Ending::Restart, out);
         }
         self.lingering = Lingering::default();
@@ -190,13 +198,9 @@ impl Engine {
     /// When [`expire`](Self::expire) next has work.
     #[inline]
     pub fn next_deadline(&self) -> Option<Time> {
-        let entries = [self.pit.earliest_timer(), self.pit.earliest(), self.lingering.earliest()];
-        entries
-            .into_iter()
-            .flatten()
-            .map(|(due, _)| due)
-            .chain(self.measurements.next_expiry())
-            .min()
+        let due = |first: Option<(Time, _)>| first.map(|(due, _)| due);
+        let pending = earlier(due(self.pit.earliest()), due(self.pit.earliest_timer()));
+        earlier(pending, earlier(due(self.lingering.earliest()), self.measurements.next_expiry()))
     }
 
     /// Runs the strategies' timers, and ends what has expired, in the order of their times. A call

@@ -122,21 +122,46 @@ impl LinkService {
         // A set loss is for each frame, so more frames would lose more packets than on loopback.
         let splits_early = self.peer_reassembles && self.shaping() == Shaping::default();
         let mtu = if splits_early { self.mtu.min(conditions.path_mtu) } else { self.mtu };
-        let (shaper, mut bytes) = (&mut self.shaper, 0);
-        let mut shape = |frame: &Frame<'_>, size: usize| {
-            bytes += size as u64;
-            emit(frame, size, shaper.as_mut().map_or(Ok(now), |shaper| shaper.admit(now, size))?)
-        };
         let frame = Frame::new(headers, packet);
-        let outcome = match (frame.size(), self.framing) {
-            (size, _) if size <= mtu => shape(&frame, size),
-            _ if packet.len() > MAX_PACKET_SIZE => Err(DropReason::Oversized),
-            (_, Framing::Datagrams) => fragment(headers, packet, mtu, &mut self.next_sequence)
-                .ok_or(DropReason::Oversized)
-                .and_then(|mut pieces| pieces.try_for_each(|piece| shape(&piece, piece.size()))),
-            (_, Framing::Stream) => trimmed(frame, mtu).and_then(|f| shape(&f, f.size())),
+        let size = frame.size();
+        let (bytes, outcome) = match size <= mtu {
+            true => {
+                (size as u64, self.release_time(now, size).and_then(|at| emit(&frame, size, at)))
+            }
+            false => self.send_long(now, frame, mtu, &mut emit),
         };
         Sent { bytes, is_marked, outcome }
+    }
+
+    #[inline]
+    fn release_time(&mut self, now: Time, size: usize) -> Result<Time, DropReason> {
+        self.shaper.as_mut().map_or(Ok(now), |shaper| shaper.admit(now, size))
+    }
+
+    /// Sends a frame that is over `mtu`, and returns the bytes that this made.
+    #[inline(never)]
+    fn send_long(
+        &mut self,
+        now: Time,
+        frame: Frame<'_>,
+        mtu: usize,
+        emit: &mut impl FnMut(&Frame<'_>, usize, Time) -> Result<(), DropReason>,
+    ) -> (u64, Result<(), DropReason>) {
+        let (framing, mut sequence, mut bytes) = (self.framing, self.next_sequence, 0);
+        let mut shape = |frame: Frame<'_>| {
+            let size = frame.size();
+            bytes += size as u64;
+            emit(&frame, size, self.release_time(now, size)?)
+        };
+        let outcome = match framing {
+            _ if frame.payload.len() > MAX_PACKET_SIZE => Err(DropReason::Oversized),
+            Framing::Datagrams => fragment(frame.headers, frame.payload, mtu, &mut sequence)
+                .ok_or(DropReason::Oversized)
+                .and_then(|mut pieces| pieces.try_for_each(shape)),
+            Framing::Stream => trimmed(frame, mtu).and_then(&mut shape),
+        };
+        self.next_sequence = sequence;
+        (bytes, outcome)
     }
 
     /// Takes a frame, and returns the packet that it is or completes.

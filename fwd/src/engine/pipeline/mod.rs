@@ -7,7 +7,7 @@ mod path;
 mod upstream;
 
 use pitstop_cs::{Key, Time};
-use pitstop_wire::lp::Headers;
+use pitstop_wire::lp::{Frame, Headers};
 use pitstop_wire::{MAX_PACKET_SIZE, Packet};
 
 use super::counters::Kind;
@@ -44,7 +44,24 @@ impl Engine {
         packet: &[u8],
         out: &mut impl Outbox,
     ) {
-        if let Err(reason) = self.dispatch(now, face, headers, packet, None, out) {
+        if let Err(reason) = self.dispatch(now, face, headers, packet, &mut None, out) {
+            self.faces.count_drop(face, reason);
+        }
+    }
+
+    /// As [`receive`](Self::receive), where engines with one [secret](super::Settings::secret) hand
+    /// a packet to each other. `key` starts as `None` and must stay with the packet: the first
+    /// engine sets it, and saves the others the hashing.
+    #[inline]
+    pub fn receive_keyed(
+        &mut self,
+        now: Time,
+        face: FaceId,
+        frame: &Frame<'_>,
+        key: &mut Option<Key>,
+        out: &mut impl Outbox,
+    ) {
+        if let Err(reason) = self.dispatch(now, face, &frame.headers, frame.payload, key, out) {
             self.faces.count_drop(face, reason);
         }
     }
@@ -67,7 +84,7 @@ impl Engine {
         face: FaceId,
         headers: &Headers<'_>,
         packet: &[u8],
-        key: Option<Key>,
+        key: &mut Option<Key>,
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
         let state = self.faces.get(face).ok_or(DropReason::NotAllowed)?;
@@ -93,7 +110,7 @@ impl Engine {
         if name.is_localhost() && !from.properties.local {
             return Err(DropReason::Scope);
         }
-        let key = key.unwrap_or_else(|| self.key(name));
+        let key = *key.get_or_insert_with(|| self.key(name));
         debug_assert_eq!(key, self.key(name));
         match (&packet, headers.nack) {
             (Packet::Interest(interest), None) => {
@@ -125,7 +142,7 @@ impl Engine {
 }
 
 pub(super) fn observe_no_data(entry: &Entry, ending: Ending, out: &mut impl Outbox) {
-    if !entry.name.view().is_localhost() {
+    if !entry.name().is_localhost() {
         let last_asked = entry.out_records.iter().max_by_key(|record| record.sent);
         out.observe(StoreEvent::Ended {
             key: entry.key,

@@ -76,7 +76,7 @@ impl Engine {
         if orders.timer.is_some() {
             self.pit.set_timer(id, orders.timer);
         }
-        for (face, is_probe) in orders.sends {
+        for &(face, is_probe) in &orders.sends {
             self.send_upstream(from, id, interest, face, is_probe, out);
         }
         Ok(())
@@ -113,14 +113,14 @@ impl Engine {
         entry.in_records.iter().filter(|record| record.expiry > now).find_map(|record| {
             let properties = self.faces.get(record.face)?.properties;
             let from = Ingress { now, face: record.face, properties, headers };
-            self.is_eligible(&from, entry.name.view(), face).then_some((from, record))
+            self.is_eligible(&from, entry.name(), face).then_some((from, record))
         })
     }
 
     /// Where an entry may go when no Interest has just come.
     fn later_hops(&self, now: Time, id: EntryId) -> Hops {
         let (entry, headers) = (self.pit.get(id), Headers::default());
-        let route = self.fib.lookup(entry.name.view(), &entry.hint);
+        let route = self.fib.lookup(entry.name(), &entry.hint);
         self.next_hops(route, |face| self.asker(now, entry, face, &headers).is_some())
     }
 
@@ -134,8 +134,8 @@ impl Engine {
         out: &mut impl Outbox,
     ) {
         let entry = self.pit.get_mut(id);
-        entry.route = self.fib.lookup(entry.name.view(), &entry.hint);
-        let choice = choice_for(&self.strategies, entry.name.view());
+        entry.route = self.fib.lookup(entry.name(), &entry.hint);
+        let choice = choice_for(&self.strategies, entry.name());
         let pending = Pending::new(now, entry, hops, &mut self.rng);
         let orders = consult(choice, event, pending, &self.fib, &mut self.measurements);
         if orders.timer.is_some() {
@@ -202,7 +202,7 @@ impl Engine {
     ) {
         for id in self.pit.watching_routes.clone() {
             let entry = self.pit.get(id);
-            if self.fib.lookup(entry.name.view(), &entry.hint) == Some(route) {
+            if self.fib.lookup(entry.name(), &entry.hint) == Some(route) {
                 self.reconsider(now, id, Event::NextHop(face), &self.later_hops(now, id), out);
             }
         }
@@ -220,7 +220,7 @@ impl Engine {
     #[inline]
     fn tell_of_end(&mut self, now: Time, entry: &Entry, event: Event) {
         if entry.is_followed {
-            let choice = choice_for(&self.strategies, entry.name.view());
+            let choice = choice_for(&self.strategies, entry.name());
             let pending = Pending::new(now, entry, &[], &mut self.rng);
             consult(choice, event, pending, &self.fib, &mut self.measurements);
         }

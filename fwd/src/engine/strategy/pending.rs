@@ -76,7 +76,7 @@ impl<'a> Pending<'a> {
     }
 
     pub fn name(&self) -> NameRef<'a> {
-        self.entry.name.view()
+        self.entry.name()
     }
 
     /// When the last downstream stops waiting.

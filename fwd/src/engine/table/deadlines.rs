@@ -16,6 +16,7 @@ impl Deadlines {
     }
 
     /// `id` has no deadline yet.
+    #[inline]
     pub(super) fn insert(&mut self, id: u32, deadline: Time) {
         if self.places.len() <= id as usize {
             self.places.resize(id as usize + 1, 0);
@@ -28,6 +29,7 @@ impl Deadlines {
         self.settle(self.places[id as usize] as usize, (deadline, id));
     }
 
+    #[inline]
     pub(super) fn remove(&mut self, id: u32) {
         if let Some(last) = self.heap.pop().filter(|&(_, last)| last != id) {
             self.settle(self.places[id as usize] as usize, last);

@@ -82,7 +82,7 @@ impl Entries {
     ) -> impl Iterator<Item = (EntryId, &'a Entry)> {
         let candidates =
             self.index.candidates(key.0).map(|id| (EntryId(id), self.get(EntryId(id))));
-        candidates.filter(move |(_, entry)| entry.name.view() == name)
+        candidates.filter(move |(_, entry)| *entry.encoded_name == *name.as_bytes())
     }
 
     /// The entry with the same name, CanBePrefix and MustBeFresh.
@@ -99,7 +99,10 @@ impl Entries {
     /// Every entry that `data` satisfies. Freshness plays no part.
     #[inline]
     pub(super) fn matches(&self, data: &Data<'_>, key: Key, hasher: &NameHasher) -> Matches {
-        let mut found: Matches = self.named(data.name, key).map(|(id, _)| id).collect();
+        let mut found = Matches::new();
+        for (id, _) in self.named(data.name, key) {
+            found.push(id);
+        }
         if self.prefix_entries > 0 {
             for (length, prefix) in data.name.prefixes().enumerate() {
                 if prefix != data.name && self.prefix_lengths[length.min(TRACKED_LENGTHS - 1)] > 0 {
@@ -119,7 +122,7 @@ impl Entries {
     pub(super) fn insert(&mut self, entry: Entry, deadline: Time) -> EntryId {
         if entry.can_be_prefix {
             self.prefix_entries += 1;
-            self.prefix_lengths[length_class(entry.name.view())] += 1;
+            self.prefix_lengths[length_class(entry.name())] += 1;
         }
         self.digest_entries += usize::from(entry.has_digest);
         let (key, id) = (entry.key, self.slab.insert(entry) as u32);
@@ -135,7 +138,7 @@ impl Entries {
         self.deadlines.remove(id.0);
         if entry.can_be_prefix {
             self.prefix_entries -= 1;
-            self.prefix_lengths[length_class(entry.name.view())] -= 1;
+            self.prefix_lengths[length_class(entry.name())] -= 1;
         }
         self.digest_entries -= usize::from(entry.has_digest);
         entry

@@ -26,6 +26,8 @@ const MAX_SORTED_MATCHES: usize = 4096;
 const SORTED_BESIDES: usize = 512;
 /// A longer name would fill its filter, so it is sorted at once.
 const MAX_FILTERED_LENGTH: usize = 12;
+/// While the backlog is shorter, a lookup can afford to compare names, so no filter is made.
+const MIN_FILTERED_BACKLOG: usize = 1024;
 const CACHE_LINE: usize = 64;
 
 /// A cached packet. It is a copy, so it pins no receive buffer.
@@ -201,10 +203,13 @@ impl Packets {
         }
         self.by_name.insert(candidate.key.0, slot.0);
 
+        self.unsorted.push(slot);
+        if self.filters.len() < MIN_FILTERED_BACKLOG {
+            return self.filters.push(u128::MAX);
+        }
         let mut prefixes = data.name.prefixes();
         let filtered = prefixes.by_ref().take(MAX_FILTERED_LENGTH + 1);
         self.filters.push(filtered.fold(0, |filter, prefix| filter | self.filter_bits(prefix)));
-        self.unsorted.push(slot);
         if prefixes.next().is_some() {
             self.sort(slot);
         }
@@ -232,6 +237,13 @@ impl Packets {
             self.by_name.remove(key.0, slot.0);
             self.buffers.give_back(wire);
         }
+    }
+
+    #[inline]
+    pub(super) fn prefetch_slot(&self, slot: Slot) {
+        prefetch_index(&self.slots, slot.index());
+        // A slot may reach into the next one's first cache line.
+        prefetch_index(&self.slots, (slot.index() + 1).min(self.slots.len() - 1));
     }
 
     #[inline]

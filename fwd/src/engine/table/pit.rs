@@ -12,6 +12,11 @@ use super::entries::{Entries, EntryId, Matches};
 use super::pit_entry::{Entry, InRecord, OutRecord};
 use crate::engine::{FaceId, PitLimits};
 
+/// An entry with its places in the index and among the deadlines. It is fixed, because it decides
+/// which Interests a limit in bytes refuses.
+const ENTRY_BYTES: usize = 304;
+const _: () = assert!(size_of::<Entry>() + 32 <= ENTRY_BYTES);
+
 /// What one face, or all of them, hold in the table.
 #[derive(Clone, Copy, Default)]
 struct Usage {
@@ -57,7 +62,7 @@ pub(crate) struct Pit {
 #[inline]
 fn charge(interest: &Interest<'_>) -> u64 {
     let hint = if interest.has_forwarding_hint() { 1024 } else { 0 };
-    (size_of::<Entry>() + 96 + 2 * interest.wire.len() + hint) as u64
+    (ENTRY_BYTES + 2 * interest.wire.len() + hint) as u64
 }
 
 impl Pit {
@@ -216,7 +221,9 @@ impl Pit {
     #[inline]
     pub(crate) fn remove(&mut self, id: EntryId) -> Entry {
         self.set_timer(id, None);
-        self.watching_routes.remove(&id);
+        if !self.watching_routes.is_empty() {
+            self.watching_routes.remove(&id);
+        }
         let entry = self.entries.remove(id);
         entry.in_records.iter().for_each(|record| self.accounts.release(record));
         for record in &entry.out_records {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use pitstop_cs::{Key, Time};
 use pitstop_wire::lp::{Bid, NackReason};
-use pitstop_wire::{Interest, Name};
+use pitstop_wire::{Interest, Name, NameRef};
 use smallvec::SmallVec;
 
 use super::fib::RouteId;
@@ -14,6 +14,7 @@ use crate::engine::FaceId;
 const MAX_HINT_NAMES: usize = 16;
 const MAX_LIFETIME: Duration = Duration::from_secs(10 * 24 * 60 * 60);
 
+#[inline]
 pub(crate) fn record_expiry(now: Time, lifetime: Duration) -> Time {
     now + lifetime.min(MAX_LIFETIME)
 }
@@ -24,7 +25,7 @@ pub(crate) struct InRecord {
     pub(crate) nonce: u32,
     pub(crate) expiry: Time,
     /// The Interest, followed by its PIT token.
-    bytes: Box<[u8]>,
+    bytes: SmallVec<[u8; 56]>,
     token_length: u8,
     /// Interests from this face, retransmissions included.
     pub(crate) requests: u32,
@@ -41,6 +42,7 @@ pub(crate) struct InRecord {
 }
 
 impl InRecord {
+    #[inline]
     pub(crate) fn new(
         face: FaceId,
         nonce: u32,
@@ -49,11 +51,20 @@ impl InRecord {
         token: Option<&[u8]>,
     ) -> Self {
         let token = token.unwrap_or_default();
+        let bytes = match token {
+            [] => SmallVec::from_slice(interest),
+            _ => {
+                let mut bytes = SmallVec::with_capacity(interest.len() + token.len());
+                bytes.extend_from_slice(interest);
+                bytes.extend_from_slice(token);
+                bytes
+            }
+        };
         Self {
             face,
             nonce,
             expiry,
-            bytes: [interest, token].concat().into(),
+            bytes,
             token_length: token.len() as u8,
             requests: 1,
             first: false,
@@ -64,10 +75,12 @@ impl InRecord {
         }
     }
 
+    #[inline]
     pub(crate) fn interest(&self) -> &[u8] {
         &self.bytes[..self.bytes.len() - usize::from(self.token_length)]
     }
 
+    #[inline]
     pub(crate) fn token(&self) -> Option<&[u8]> {
         (self.token_length > 0).then(|| &self.bytes[self.interest().len()..])
     }
@@ -87,13 +100,15 @@ pub(crate) struct OutRecord {
 }
 
 impl OutRecord {
+    #[inline]
     pub(crate) fn is_pending(&self, now: Time) -> bool {
         self.expiry > now && self.nack.is_none()
     }
 }
 
 pub(crate) struct Entry {
-    pub(crate) name: Name,
+    /// The name's components. A short one takes no allocation.
+    pub(super) encoded_name: SmallVec<[u8; 40]>,
     pub(crate) key: Key,
     pub(crate) can_be_prefix: bool,
     pub(crate) must_be_fresh: bool,
@@ -113,15 +128,21 @@ pub(crate) struct Entry {
     pub(crate) route: Option<RouteId>,
 }
 
+#[cold]
+fn hint_of(interest: &Interest<'_>) -> Box<[Name]> {
+    interest.forwarding_hint().take(MAX_HINT_NAMES).map(NameRef::to_name).collect()
+}
+
 impl Entry {
+    #[inline]
     pub(super) fn new(interest: &Interest<'_>, key: Key) -> Self {
         Self {
-            name: interest.name.to_name(),
+            encoded_name: SmallVec::from_slice(interest.name.as_bytes()),
             key,
             can_be_prefix: interest.can_be_prefix,
             must_be_fresh: interest.must_be_fresh,
             has_digest: interest.implicit_digest().is_some(),
-            hint: interest.forwarding_hint().take(MAX_HINT_NAMES).map(|n| n.to_name()).collect(),
+            hint: if interest.has_forwarding_hint() { hint_of(interest) } else { Box::default() },
             in_records: SmallVec::new(),
             out_records: SmallVec::new(),
             resends: 0,
@@ -132,18 +153,26 @@ impl Entry {
         }
     }
 
+    pub(crate) fn name(&self) -> NameRef<'_> {
+        NameRef::parse(&self.encoded_name).unwrap_or_default()
+    }
+
+    #[inline]
     pub(crate) fn in_record(&self, face: FaceId) -> Option<&InRecord> {
         self.in_records.iter().find(|record| record.face == face)
     }
 
+    #[inline]
     pub(crate) fn out_record(&self, face: FaceId) -> Option<&OutRecord> {
         self.out_records.iter().find(|record| record.face == face)
     }
 
+    #[inline]
     pub(crate) fn out_record_mut(&mut self, face: FaceId) -> Option<&mut OutRecord> {
         self.out_records.iter_mut().find(|record| record.face == face)
     }
 
+    #[inline]
     pub(crate) fn has_pending_upstream(&self, now: Time) -> bool {
         self.out_records.iter().any(|record| record.is_pending(now))
     }

@@ -57,7 +57,7 @@ impl<T> PrefixTable<T> {
         self.entries.get_mut(position as usize).map(|(_, value)| value)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(&self, prefix: NameRef<'_>) -> Option<u32> {
         let mut candidates = self.index.candidates(self.hasher.hash_one(prefix));
         candidates.find(|&position| self.entries[position as usize].0.view() == prefix)
@@ -65,9 +65,15 @@ impl<T> PrefixTable<T> {
 
     #[inline]
     pub(crate) fn longest_match(&self, name: NameRef<'_>) -> Option<u32> {
-        let prefixes = self.per_length[..=self.longest].iter().zip(name.prefixes()).skip(1);
-        let in_use = prefixes.filter(|(count, _)| **count > 0);
-        in_use.filter_map(|(_, prefix)| self.find(prefix)).last().or(self.root)
+        let mut longest = self.root;
+        if self.longest > 0 {
+            for (&count, prefix) in self.per_length[..=self.longest].iter().zip(name.prefixes()) {
+                if count > 0 && !prefix.is_empty() {
+                    longest = self.find(prefix).or(longest);
+                }
+            }
+        }
+        longest
     }
 
     /// Adds or replaces. The prefix has at most [`MAX_PREFIX_LENGTH`] components.

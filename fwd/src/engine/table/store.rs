@@ -75,9 +75,9 @@ impl Store {
         self.packets.remove(slot);
     }
 
-    /// Prepares for a lookup of `key` that is soon to come.
+    /// Starts to load from memory what a lookup of `key` will need. It changes nothing.
     #[inline]
-    pub(crate) fn prefetch(&self, key: Key) {
+    pub fn prefetch(&self, key: Key) {
         self.packets.prefetch(key);
     }
 
@@ -92,12 +92,17 @@ impl Store {
             None => (interest.name.as_bytes(), None),
         };
         let first_named = |packets: &Packets, name: &[u8], key| {
-            let matching = packets.named(name, key).filter(|(_, stored)| {
-                (!interest.must_be_fresh || stored.fresh_until > now)
+            let mut first: Option<(Slot, &Stored)> = None;
+            for (slot, stored) in packets.named(name, key) {
+                // With a single match, which is the usual case, no digest is computed.
+                if (!interest.must_be_fresh || stored.fresh_until > now)
                     && digest.is_none_or(|digest| digest == stored.digest())
-            });
-            // With a single match, which is the usual case, no digest is computed.
-            matching.min_by(|a, b| a.1.digest().cmp(b.1.digest())).map(|(slot, _)| slot)
+                    && first.is_none_or(|(_, first)| stored.digest() < first.digest())
+                {
+                    first = Some((slot, stored));
+                }
+            }
+            first.map(|(slot, _)| slot)
         };
         let exact = first_named(&self.packets, name, key);
         if exact.is_some() || !interest.can_be_prefix || digest.is_some() {
@@ -148,6 +153,9 @@ impl Store {
         }
         if let Some(slot) = self.ledger.offer(candidate, path, |slot| self.packets.remove(slot)) {
             self.packets.insert(slot, data, candidate);
+            if let Some(victim) = self.ledger.foresee_victim() {
+                self.packets.prefetch_slot(victim);
+            }
         }
     }
 }
