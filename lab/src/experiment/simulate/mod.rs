@@ -31,6 +31,10 @@ struct Simulation {
     /// Each consumer's wire to its router.
     uplinks: Vec<Wire>,
     conduct: Conducting,
+    /// When consumers or the producer next have work, and whether the consumers have finished.
+    /// Most packets go between routers, and change neither.
+    applications_due: Time,
+    is_done: bool,
 }
 
 /// The events and samples, with when they next have work, so that waiting for that costs nothing.
@@ -95,6 +99,8 @@ impl Simulation {
             producer: Producer::new(ProducerSettings { signs: false, ..scenario.producer.clone() }),
             uplinks,
             conduct: Conducting::new(Time(0), Programme::default(), Sampler::default()),
+            applications_due: NEVER,
+            is_done: false,
         })
     }
 
@@ -114,7 +120,7 @@ impl Simulation {
         self.carry_out(0);
         self.poll(crowd);
         loop {
-            let goes_on = (0..CHECK_EVERY).all(|_| !crowd.is_done() && self.step(crowd));
+            let goes_on = (0..CHECK_EVERY).all(|_| !self.is_done && self.step(crowd));
             progress(crowd.ended() - std::mem::replace(&mut reported, crowd.ended()));
             if let Some(log) = &mut log {
                 crowd.drain_log().try_for_each(|ended| log.add(&ended))?;
@@ -131,8 +137,7 @@ impl Simulation {
     fn step(&mut self, crowd: &mut Crowd<'_>) -> bool {
         let or_never = |time: Option<Time>| time.unwrap_or(NEVER);
         let arrival = or_never(self.wires.next_arrival());
-        let applications =
-            or_never(crowd.next_deadline()).min(or_never(self.producer.next_deadline()));
+        let applications = self.applications_due;
         let (router, conduct) = (or_never(self.routers.next_timer()), self.conduct.next_time);
         let timer = applications.min(router).min(conduct);
         if arrival.min(applications) == NEVER {
@@ -161,6 +166,9 @@ impl Simulation {
             self.wires.put(self.uplinks[index], headers, packet)
         });
         self.producer.poll(self.now, |wire, headers, packet| self.wires.put(wire, headers, packet));
+        let due = |deadline: Option<Time>| deadline.unwrap_or(NEVER);
+        self.applications_due = due(crowd.next_deadline()).min(due(self.producer.next_deadline()));
+        self.is_done = crowd.is_done();
         if crowd.started() >= self.conduct.next_count {
             self.carry_out(crowd.started());
         }
@@ -187,18 +195,20 @@ impl Simulation {
     fn deliver(&mut self, now: Time, crowd: &mut Crowd<'_>) {
         let Some((wire, end, bytes)) = self.wires.take() else { return };
         (self.now, self.wires.now) = (now, now);
-        match (self.wires.unwrap(wire, &bytes, &mut self.reassembler), end) {
+        match (&self.wires.unwrap(wire, &bytes, &mut self.reassembler), end) {
             (None, _) => {}
             (Some(frame), End::Router(node)) => {
-                self.routers.receive(now, node, wire, &frame, &mut self.wires);
+                self.routers.receive(now, node, wire, frame, &mut self.wires);
             }
             (Some(frame), End::Producer) => {
-                self.producer.receive(now, wire.back(), &frame, |wire, headers, packet| {
+                self.producer.receive(now, wire.back(), frame, |wire, headers, packet| {
                     self.wires.put(wire, headers, packet)
                 });
+                let reply = self.producer.next_deadline().unwrap_or(NEVER);
+                self.applications_due = self.applications_due.min(reply);
             }
             (Some(frame), End::Consumer(index)) => {
-                crowd.receive(now, index, &frame);
+                crowd.receive(now, index, frame);
                 self.poll(crowd);
             }
         }

@@ -119,7 +119,9 @@ impl Routers {
         let router = &mut self.all[node];
         if router.is_on {
             router.catch_up(now, wires);
-            router.engine.receive(now, wire.back().face(), &frame.headers, frame.payload, wires);
+            if let Some((next, key)) = wires.hand_to(&mut router.engine, wire, frame) {
+                self.all[next].engine.store().prefetch(key);
+            }
             self.arm(node);
         }
     }

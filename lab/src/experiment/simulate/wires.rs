@@ -1,14 +1,17 @@
 //! The simulated links, and the queue of frames on them.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+mod arrivals;
+mod carried;
+
 use std::time::Duration;
 
-use pitstop_cs::Time;
-use pitstop_fwd::engine::{FaceId, Outbox};
+use pitstop_cs::{Key, Time};
+use pitstop_fwd::engine::{Engine, FaceId, Outbox};
 use pitstop_fwd::link::{Conditions, Framing, LinkService, Reassembler, Shaping};
 use pitstop_wire::lp::{Frame, Headers};
-use slab::Slab;
+
+use arrivals::Arrivals;
+use carried::{Carried, Carriers};
 
 /// What any link takes beyond its set delay: about a hop on loopback.
 const TRANSIT: Duration = Duration::from_micros(25);
@@ -48,17 +51,23 @@ pub(super) struct Wires {
     pub(super) now: Time,
     seed: u64,
     directions: Vec<Direction>,
-    /// Frames that arrive together keep the order in which they were sent.
-    arrivals: BinaryHeap<Reverse<(Time, u64, usize)>>,
-    frames: Slab<(Wire, Vec<u8>)>,
-    sent: u64,
-    spare_buffers: Vec<Vec<u8>>,
+    arrivals: Arrivals<Box<Carried>>,
+    carriers: Carriers,
+    /// Where the latest packet went.
+    latest: End,
 }
 
 impl Wires {
     pub(super) fn new(seed: u64) -> Self {
-        let (directions, arrivals, frames, spare_buffers) = Default::default();
-        Self { now: Time(0), seed, directions, arrivals, frames, sent: 0, spare_buffers }
+        let (directions, carriers) = Default::default();
+        Self {
+            now: Time(0),
+            seed,
+            directions,
+            arrivals: Arrivals::new(),
+            carriers,
+            latest: End::Producer,
+        }
     }
 
     /// Returns the direction from `near` to `far`.
@@ -79,54 +88,83 @@ impl Wires {
     #[inline]
     pub(super) fn put(&mut self, wire: Wire, headers: &Headers<'_>, packet: &[u8]) {
         let direction = &mut self.directions[wire.0];
-        let emit = |frame: &Frame<'_>, _, arrival| {
-            let mut bytes = self.spare_buffers.pop().unwrap_or_default();
-            frame.encode(&mut bytes);
-            self.sent += 1;
-            self.arrivals.push(Reverse((
-                arrival + TRANSIT,
-                self.sent,
-                self.frames.insert((wire, bytes)),
-            )));
-            Ok(())
-        };
-        let sent = direction.link.send(self.now, *headers, packet, Conditions::default(), emit);
+        let sent = direction.link.send(
+            self.now,
+            *headers,
+            packet,
+            Conditions::default(),
+            #[inline(always)]
+            |frame, _, arrival| {
+                let carried = self.carriers.load(wire.0, frame);
+                self.arrivals.push(arrival + TRANSIT, arrival == self.now, carried);
+                Ok(())
+            },
+        );
+        self.latest = direction.to;
         direction.packets += 1;
         direction.bytes += sent.bytes;
     }
 
     #[inline]
     pub(super) fn next_arrival(&self) -> Option<Time> {
-        self.arrivals.peek().map(|Reverse((at, ..))| *at)
+        self.arrivals.next_time()
     }
 
     /// The next frame, with its wire and where that leads.
     #[inline]
-    pub(super) fn take(&mut self) -> Option<(Wire, End, Vec<u8>)> {
-        let Reverse((.., frame)) = self.arrivals.pop()?;
-        let (wire, bytes) = self.frames.remove(frame);
-        Some((wire, self.directions[wire.0].to, bytes))
+    pub(super) fn take(&mut self) -> Option<(Wire, End, Box<Carried>)> {
+        let carried = self.arrivals.pop()?;
+        self.carriers.deliver(&carried);
+        Some((Wire(carried.wire), self.directions[carried.wire].to, carried))
     }
 
     /// The packet that a frame from `wire` is or completes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn unwrap<'a>(
         &mut self,
         wire: Wire,
-        bytes: &'a [u8],
+        carried: &'a Carried,
         reassembler: &'a mut Reassembler,
     ) -> Option<Frame<'a>> {
         if reassembler.next_deadline().is_some() {
             reassembler.expire(self.now).for_each(drop);
         }
+        // From a whole frame, a link service learns only what matters on a path with a smaller MTU.
+        match carried.is_fragment {
+            false => Some(carried.whole()),
+            true => self.reassemble(wire, carried.bytes(), reassembler),
+        }
+    }
+
+    #[cold]
+    fn reassemble<'a>(
+        &mut self,
+        wire: Wire,
+        bytes: &'a [u8],
+        reassembler: &'a mut Reassembler,
+    ) -> Option<Frame<'a>> {
         let link = &mut self.directions[wire.back().0].link;
         link.receive(self.now, wire.back().face().into(), bytes, reassembler).ok()?
     }
 
+    /// Gives an engine the packet that was taken. Returns the router that was sent something last,
+    /// which is most often this packet, with the packet's key.
     #[inline]
-    pub(super) fn recycle(&mut self, mut bytes: Vec<u8>) {
-        bytes.clear();
-        self.spare_buffers.push(bytes);
+    pub(super) fn hand_to(
+        &mut self,
+        engine: &mut Engine,
+        wire: Wire,
+        frame: &Frame<'_>,
+    ) -> Option<(usize, Key)> {
+        let mut key = self.carriers.key();
+        engine.receive_keyed(self.now, wire.back().face(), frame, &mut key, self);
+        self.carriers.set_key(key);
+        if let End::Router(next) = self.latest { Some((next, key?)) } else { None }
+    }
+
+    #[inline]
+    pub(super) fn recycle(&mut self, carried: Box<Carried>) {
+        self.carriers.give_back(carried);
     }
 
     /// (packets, bytes)
@@ -145,5 +183,55 @@ impl Outbox for Wires {
     #[inline]
     fn send(&mut self, face: FaceId, headers: &Headers<'_>, packet: &[u8]) {
         self.put(Wire((face.0 - FIRST_FACE) as usize), headers, packet);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pitstop_wire::lp::{NackReason, PathHint};
+
+    use super::*;
+
+    fn delayed(millis: u64) -> Shaping {
+        let mut shaping = Shaping::default();
+        shaping.delay = Duration::from_millis(millis);
+        shaping
+    }
+
+    /// Each packet that arrives, encoded with its headers.
+    fn drain(wires: &mut Wires) -> Vec<Vec<u8>> {
+        let (mut reassembler, mut frames) = (Reassembler::new(1 << 20), Vec::new());
+        while let Some((wire, _, carried)) = wires.take() {
+            frames.extend(wires.unwrap(wire, &carried, &mut reassembler).map(|it| it.to_vec()));
+            wires.recycle(carried);
+        }
+        frames
+    }
+
+    #[test]
+    fn packets_arrive_as_they_were_sent_whole_or_in_fragments() {
+        let mut wires = Wires::new(1);
+        let wire = wires.join(End::Router(0), End::Router(1), delayed(1));
+        let hint = PathHint::for_interest(2, None).with_server(Some(0));
+        let full = Headers::default().with_token(Some(b"token")).with_path(Some(hint));
+        let nack = Headers::default().with_nack(NackReason::NoRoute);
+        for (headers, size) in [(full, 50), (nack, 9), (full, 8800), (Headers::default(), 50)] {
+            let packet = vec![size as u8; size];
+            wires.put(wire, &headers, &packet);
+            assert_eq!(drain(&mut wires), [Frame::new(headers, &packet).to_vec()]);
+        }
+    }
+
+    #[test]
+    fn a_packet_that_is_passed_on_outlasts_its_frame_and_a_shorter_delay_overtakes_it() {
+        let mut wires = Wires::new(1);
+        let wire = wires.join(End::Router(0), End::Router(1), delayed(10));
+        wires.put(wire, &Headers::default(), b"first");
+        let (.., carried) = wires.take().unwrap();
+        wires.put(wire, &Headers::default(), carried.bytes());
+        wires.recycle(carried);
+        wires.shape(wire, delayed(1));
+        wires.put(wire, &Headers::default(), b"later");
+        assert_eq!(drain(&mut wires), [b"later", b"first"]);
     }
 }
