@@ -145,11 +145,12 @@ impl<'a> Consumers<'a> {
     #[inline]
     pub(super) fn next_deadline(&self) -> Option<Time> {
         let timeout = self.flights.earliest().map(|(deadline, _)| deadline);
-        [self.is_behind.then_some(Time(0)), timeout, self.schedule.next_deadline()]
-            .into_iter()
-            .flatten()
-            .min()
-            .filter(|_| !self.tally.gave_up)
+        match (timeout, self.schedule.next_deadline()) {
+            _ if self.tally.gave_up => None,
+            _ if self.is_behind => Some(Time(0)),
+            (Some(timeout), Some(due)) => Some(timeout.min(due)),
+            (timeout, due) => timeout.or(due),
+        }
     }
 
     /// Sends what is due. `send` is told which consumer sends.

@@ -135,6 +135,7 @@ impl<To> Producer<To> {
         if self.packet.len() <= MAX_PACKET_SIZE { Ok(size) } else { Err(NackReason::Unspecified) }
     }
 
+    #[inline]
     pub fn next_deadline(&self) -> Option<Time> {
         self.delayed.first_key_value().map(|((due, _), _)| *due)
     }

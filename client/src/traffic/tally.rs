@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use foldhash::HashMap;
 use hdrhistogram::Histogram;
+use pitstop_cs::Time;
 use pitstop_wire::lp::{NackReason, PathHint, Source};
 use serde::{Deserialize, Serialize};
 
@@ -128,7 +130,7 @@ pub struct Tally {
     distance: u64,
     latency_sum: f64,
     latencies: Latencies,
-    paths: BTreeMap<u64, PathTimes>,
+    paths: HashMap<u64, PathTimes>,
     /// When the last request ended.
     pub duration: Duration,
     /// The most that a request started after it was due, where no window held it back.
@@ -138,6 +140,11 @@ pub struct Tally {
     /// By the requests' positions, and by the nanoseconds at which they started.
     pub by_position: Timeline,
     pub by_time: Timeline,
+}
+
+#[inline]
+fn nanos(span: Duration) -> f64 {
+    (Time(0) + span).0 as f64
 }
 
 fn quotient(part: f64, whole: f64) -> Option<f64> {
@@ -164,7 +171,7 @@ impl Tally {
         self.hops += u64::from(hint.hops);
         self.distance += u64::from(hint.distance);
         let times = self.paths.entry(path).or_default();
-        let [latency, fetching] = [answer.latency, answer.fetch_time].map(|t| t.as_nanos() as f64);
+        let [latency, fetching] = [answer.latency, answer.fetch_time].map(nanos);
         add(&mut times.all, (1, latency));
         times.fetching += fetching;
         if hint.source == Source::Origin {
@@ -195,7 +202,7 @@ impl Tally {
                 self.satisfied += 1;
                 self.hits += is_hit;
                 self.aggregated += u64::from(source == Source::Aggregated);
-                self.latency_sum += latency.as_nanos() as f64;
+                self.latency_sum += nanos(latency);
                 self.latencies.add(latency.as_nanos() as u64, 1);
             }
             Ending::TimedOut => self.timed_out += 1,
@@ -274,7 +281,9 @@ impl Tally {
     /// The share of waiting saved, if every answer on a path had taken its own fetch time and
     /// travelled as long as those that came from the producer.
     pub fn latency_saving(&self) -> Option<f64> {
-        let known = self.paths.values().filter(|times| times.to_origin.0 > 0);
+        // In order, since a sum of floats depends on it.
+        let paths = BTreeMap::from_iter(&self.paths);
+        let known = paths.into_values().filter(|times| times.to_origin.0 > 0);
         let (actual, uncached) =
             known.fold((0.0, 0.0), |(actual, uncached), PathTimes { all, to_origin, fetching }| {
                 (

@@ -9,6 +9,7 @@ use rand_pcg::Pcg64Mcg;
 
 /// At about 30 bytes each while the sampler is built.
 const MAX_CONTENTS: u64 = 20_000_000;
+const AHEAD: u64 = 128;
 
 /// When the ranks are dealt anew, counted in requests.
 #[derive(Clone, Debug, Default)]
@@ -42,6 +43,9 @@ pub struct Zipf {
     ranks: WeightedAliasIndex<f64>,
     content_of_rank: Vec<u32>,
     shifts: Shifts,
+    /// Contents that are drawn already, the next one last.
+    ahead: Vec<u32>,
+    /// Of the first draw after those.
     position: u64,
     rng: Pcg64Mcg,
 }
@@ -65,6 +69,7 @@ impl Zipf {
             ranks: WeightedAliasIndex::new(weights).context("the popularity cannot be sampled")?,
             content_of_rank: (0..contents as u32).collect(),
             shifts,
+            ahead: Vec::new(),
             position: 0,
             rng: Pcg64Mcg::seed_from_u64(seed),
         })
@@ -78,13 +83,25 @@ impl Zipf {
 
     #[inline]
     pub fn draw(&mut self) -> u32 {
+        if self.ahead.is_empty() {
+            self.draw_ahead();
+        }
+        self.ahead.pop().unwrap_or_default()
+    }
+
+    /// The tables are large, and draws in a row wait for memory side by side. It stops at a shift.
+    fn draw_ahead(&mut self) {
         if self.shifts.falls_on(self.position) {
             // Its own generator keeps the ranks drawn the same with and without shifts.
             let seed = self.rng.clone().random();
             self.content_of_rank.shuffle(&mut Pcg64Mcg::seed_from_u64(seed));
         }
-        self.position += 1;
-        self.content_of_rank[self.ranks.sample(&mut self.rng)]
+        let count = (1..AHEAD).find(|step| self.shifts.falls_on(self.position + step));
+        let count = count.unwrap_or(AHEAD);
+        self.position += count;
+        self.ahead.extend((0..count).map(|_| self.ranks.sample(&mut self.rng) as u32));
+        self.ahead.iter_mut().for_each(|drawn| *drawn = self.content_of_rank[*drawn as usize]);
+        self.ahead.reverse();
     }
 }
 
