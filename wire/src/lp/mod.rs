@@ -86,25 +86,15 @@ impl<'a> Headers<'a> {
     #[inline]
     #[must_use]
     pub fn without_token(self) -> Headers<'static> {
-        let Self {
-            nack,
-            incoming_face,
-            next_hop_face,
-            no_cache,
-            congestion_mark,
-            reassembles,
-            path,
-            pit_token: _,
-        } = self;
         Headers {
-            nack,
-            incoming_face,
-            next_hop_face,
-            no_cache,
-            congestion_mark,
-            reassembles,
-            path,
             pit_token: None,
+            nack: self.nack,
+            incoming_face: self.incoming_face,
+            next_hop_face: self.next_hop_face,
+            no_cache: self.no_cache,
+            congestion_mark: self.congestion_mark,
+            reassembles: self.reassembles,
+            path: self.path,
         }
     }
 
