@@ -52,7 +52,7 @@ fn saving_again_leaves_nothing_of_the_earlier_results_and_all_that_is_the_users(
     fs::write(path("links.csv"), "a,b\n").unwrap();
     assert!(prepare_folder(folder, false).unwrap_err().to_string().contains("links.csv"));
     fs::create_dir(path("requests")).unwrap();
-    for log in ["requests/run-00001.csv", "requests/run-00002.csv", "requests/mine.csv"] {
+    for log in ["requests/run-00001.csv", "requests/mine.csv"] {
         fs::write(path(log), "").unwrap();
     }
     let logged = |log: &str, row| results([Row { request_log: Some(log.into()), ..row }]);
@@ -60,6 +60,7 @@ fn saving_again_leaves_nothing_of_the_earlier_results_and_all_that_is_the_users(
     earlier.save(folder).unwrap();
     assert!(path("groups.csv").exists());
 
+    fs::write(path("requests/run-00002.csv"), "").unwrap();
     let later = logged("requests/run-00002.csv", row("arc", 10, 1, 5));
     let (mut journal, _) = Journal::open(folder, &earlier, true).unwrap();
     journal.append(&earlier.results[0]).unwrap();
