@@ -7,8 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use pitstop_cs::Registry;
 
-use super::measure::{BYTE_HIT_RATIO, HIT_RATIO, Measure};
-use super::{Estimate, Group, Results, Variant, besides, describe, listed};
+use super::measure::{self, BYTE_HIT_RATIO, HIT_RATIO, Measure};
+use super::{Estimate, Group, Kind, Results, Variant, besides, describe, listed};
 
 const MAX_NAMED_SETTINGS: usize = 5;
 /// In points. A smaller loss, of bytes or of requests, is not worth a sentence.
@@ -50,6 +50,7 @@ impl Results {
             return vec![why.to_owned()];
         };
         let mut sentences = vec![self.by_hits(first, others)];
+        sentences.extend(self.by_timing(first, others));
         sentences.extend(left_out(&groups, &entrants));
         sentences.extend(self.by_bytes(first, others));
         sentences.extend(source_of_pi_crepls_gain(&entrants));
@@ -103,6 +104,21 @@ impl Results {
             wins => format!(" (best in {wins})"),
         };
         format!("{label} has the highest hit ratio, {mean:.2}%{over}{wins}, {}.", above(second))
+    }
+
+    /// On live routers, a slower policy or a busier host turns hits into aggregated requests.
+    fn by_timing(&self, first: &Entrant<'_>, others: &[Entrant<'_>]) -> Option<String> {
+        let second = others.first().filter(|_| self.kind == Kind::Live)?;
+        let aggregated =
+            |it: &Entrant<'_>| percent(&it.groups, measure::named("aggregation_ratio")?);
+        let more = aggregated(second)? - aggregated(first)?;
+        (2.0 * more >= first.mean - second.mean && self.tied(first, others).is_empty()).then(|| {
+            format!(
+                "But timing may explain it: under {}, {more:.2} points more of the requests joined a \
+                 pending one, which is no hit. --simulate has the same timing for every policy.",
+                second.label
+            )
+        })
     }
 
     /// Names the best by bytes, and the baseline, where they beat the best by hits.

@@ -73,6 +73,19 @@ fn on_a_trace_a_gap_must_hold_from_block_to_block() {
 }
 
 #[test]
+fn a_live_gap_that_aggregation_makes_up_is_put_down_to_timing() {
+    let answer = |kind, of_lru| {
+        let mut results = Results { kind, ..on_a_trace(|at| 310 + at % 2 * 20, 160) };
+        for row in &mut results.results {
+            row.aggregation_ratio = Some(if row.policy == "lru" { of_lru } else { 0.03 });
+        }
+        results.answer()
+    };
+    assert!(answer(Kind::Live, 0.045).contains("timing may explain it: under lru, 1.50 points"));
+    assert!(!(answer(Kind::Live, 0.035) + &answer(Kind::Simulated, 0.045)).contains("timing"));
+}
+
+#[test]
 fn a_warm_up_is_no_part_of_the_interval() {
     let mut results = on_a_trace(|at| if at < 4 { 900 } else { 320 }, 160);
     results.experiment["warmup"] = json!(4000);
