@@ -10,6 +10,7 @@ pub mod conduct;
 mod connection;
 pub mod exchange;
 mod management;
+mod program;
 mod router_process;
 mod sender;
 mod target;
@@ -17,6 +18,7 @@ pub mod traffic;
 
 pub use cancel::Cancel;
 pub use connection::{Connection, wait_on};
-pub use router_process::{RouterProcess, pitstop_command, scratch_folder};
+pub use program::Program;
+pub use router_process::{RouterProcess, scratch_folder};
 pub use sender::Sender;
 pub use target::Target;

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::net::SocketAddr;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -12,7 +12,7 @@ use pitstop_text::printable;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::{Cancel, Connection, Target};
+use crate::{Cancel, Connection, Program, Target};
 
 const START_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -28,13 +28,6 @@ pub fn scratch_folder() -> anyhow::Result<TempDir> {
         .with_context(|| format!("cannot make a folder in {}", parent.display()))
 }
 
-/// Runs `program`, which is Pitstop's command line under whatever path.
-pub fn pitstop_command(program: &Path) -> Command {
-    let mut command = Command::new(program);
-    command.arg0("pitstop");
-    command
-}
-
 /// It is killed when this is dropped.
 pub struct RouterProcess {
     name: String,
@@ -47,7 +40,7 @@ pub struct RouterProcess {
 impl RouterProcess {
     /// `config` must listen on the Unix socket `socket`, which then lies in `folder`.
     pub fn start(
-        program: &Path,
+        program: &Program,
         name: &str,
         folder: &Path,
         config: &Value,
@@ -56,7 +49,8 @@ impl RouterProcess {
         let spawn = || {
             fs::create_dir_all(folder)?;
             fs::write(folder.join("router.yaml"), config.to_string())?;
-            pitstop_command(program)
+            program
+                .command()
                 .args(["run", "--stop-with-stdin", "--log", "warn", "--config"])
                 .arg(folder.join("router.yaml"))
                 // The pipe closes however this process ends, and the router then stops.
@@ -67,8 +61,9 @@ impl RouterProcess {
                 .process_group(0)
                 .spawn()
         };
-        let child = spawn()
-            .with_context(|| format!("cannot start router {name} with {}", program.display()))?;
+        let child = spawn().with_context(|| {
+            format!("cannot start router {name} with {}", program.path.display())
+        })?;
         Ok(Self {
             name: name.to_owned(),
             folder: folder.to_owned(),

@@ -25,22 +25,33 @@ const CAPACITIES: [Capacity; 7] = [
 /// Each `seed` gives other events.
 ///
 /// # Panics
-/// If the policy panics, names a victim that is not cached, or decides otherwise on a second run
+/// If the policy panics or has errors, names a victim that is not cached, or decides otherwise on a second run
 /// in which keys and faces have other values.
 pub fn check_policy(spec: &PolicySpec, seed: u64) {
+    if let Err(fault) = try_policy(spec, seed) {
+        panic!("{fault}");
+    }
+}
+
+/// As [`check_policy`], but says what is wrong. It panics only if the policy does.
+pub fn try_policy(spec: &PolicySpec, seed: u64) -> Result<(), String> {
     for capacity in CAPACITIES {
-        let [plain, disguised] = [1, 0x9e37_79b9_7f4a_7c15].map(|disguise| {
+        let run = |disguise| {
             let ledger = Ledger::new(spec, capacity, seed);
             let random = Pcg64Mcg::seed_from_u64(seed);
-            Run { ledger, random, disguise, residents: Vec::new(), decisions: Vec::new() }.finish()
-        });
-        assert!(
-            plain == disguised,
-            "{spec} at capacity {capacity} with seed {seed} decided otherwise on a second run; it \
-             may use only its seed and the equality of keys and faces, not their values or a hash \
-             map's order"
-        );
+            let run =
+                Run { ledger, random, disguise, residents: Vec::new(), decisions: Vec::new() };
+            run.finish().map_err(|fault| format!("{spec} at capacity {capacity} {fault}"))
+        };
+        if run(1)? != run(0x9e37_79b9_7f4a_7c15)? {
+            return Err(format!(
+                "{spec} at capacity {capacity} with seed {seed} decided otherwise on a second run; \
+                 it may use only its seed and the equality of keys and faces, not their values or a \
+                 hash map's order"
+            ));
+        }
     }
+    Ok(())
 }
 
 #[derive(PartialEq)]
@@ -60,15 +71,15 @@ struct Run {
 }
 
 impl Run {
-    fn finish(mut self) -> Vec<Decision> {
+    fn finish(mut self) -> Result<Vec<Decision>, String> {
         let home = self.ledger.capacity();
         for step in 0..STEPS {
             let now = Time(step * 1_000_000);
             match self.random.random_range(0..400) {
                 0 => {
                     let other = CAPACITIES[self.random.random_range(0..CAPACITIES.len())];
-                    self.resize(other, now);
-                    self.resize(home, now);
+                    self.resize(other, now)?;
+                    self.resize(home, now)?;
                 }
                 1..20 if !self.residents.is_empty() => {
                     let any = self.random.random_range(0..self.residents.len());
@@ -76,14 +87,16 @@ impl Run {
                 }
                 _ => self.request(step, now),
             }
-            self.check_books();
+            self.check_books()?;
         }
-        self.decisions
+        Ok(self.decisions)
     }
 
     fn request(&mut self, step: u64, now: Time) {
         let name = self.random.random_range(0..12) * self.random.random_range(0..12u64);
         let key = Key(name.wrapping_mul(self.disguise));
+        let text = &format!("/{}/{name}", ["video", "web"][name as usize % 2]);
+        self.ledger.name_next(text);
         let first_face = self.random.random_range(0..50u64);
         let faces = [0, 1, 2].map(|next| Face((first_face + next).wrapping_mul(self.disguise)));
         let next_use = self.random.random_bool(0.8).then(|| step + self.random.random_range(1..99));
@@ -106,6 +119,7 @@ impl Run {
             self.decisions.push(Decision::Bid(self.ledger.bid(key, distance)));
         }
         let candidate = Candidate {
+            name: text,
             distance,
             next_use,
             fetch_time: self.span(),
@@ -147,11 +161,11 @@ impl Run {
         self.decisions.push(Decision::Stored(stored));
     }
 
-    fn resize(&mut self, capacity: Capacity, now: Time) {
+    fn resize(&mut self, capacity: Capacity, now: Time) -> Result<(), String> {
         let mut victims = Vec::new();
         self.ledger.set_capacity(capacity, now, |victim| victims.push(victim));
         self.forget(victims);
-        self.check_books();
+        self.check_books()
     }
 
     fn forget(&mut self, victims: Vec<Slot>) {
@@ -159,12 +173,17 @@ impl Run {
         self.decisions.extend(victims.into_iter().map(Decision::Victim));
     }
 
-    fn check_books(&self) {
-        let (spec, capacity) = (self.ledger.spec(), self.ledger.capacity());
-        let faults = self.ledger.stats().policy_faults;
-        assert!(faults == 0, "{spec} at capacity {capacity} named a victim that is not cached");
+    fn check_books(&self) -> Result<(), String> {
+        let (ledger, capacity) = (&self.ledger, self.ledger.capacity());
         let load: u64 = self.residents.iter().map(|&(.., size)| capacity.weight(size)).sum();
-        assert!(load <= capacity.limit(), "{spec} holds {load}, over its capacity of {capacity}");
-        assert_eq!(self.ledger.entries(), self.residents.len() as u64, "{spec} lost an entry");
+        match ledger.errors().first {
+            Some(error) => Err(format!("failed: {error}")),
+            _ if ledger.stats().policy_faults > 0 => {
+                Err("named a victim that is not cached".into())
+            }
+            _ if load > capacity.limit() => Err(format!("holds {load}, over {capacity}")),
+            _ if ledger.entries() != self.residents.len() as u64 => Err("lost an entry".into()),
+            _ => Ok(()),
+        }
     }
 }

@@ -86,6 +86,9 @@ pub enum Outcome {
 #[non_exhaustive]
 pub struct Candidate<'a> {
     pub key: Key,
+    /// An NDN name as a URI, or a trace's key. Empty unless the policy
+    /// [asked for names](crate::About::needs_names).
+    pub name: &'a str,
     /// Bytes, at least 1.
     pub size: u64,
     pub time: Time,
@@ -111,6 +114,7 @@ impl<'a> Candidate<'a> {
     pub fn new(key: Key, size: u64, time: Time, faces: &'a [Face]) -> Self {
         Self {
             key,
+            name: "",
             size: size.max(1),
             time,
             requests: u32::try_from(faces.len()).unwrap_or(u32::MAX),

@@ -56,13 +56,41 @@ impl KeyCache {
     /// A request whose content, on a miss, arrives at once. Returns whether it was a hit.
     #[inline]
     pub fn access(&mut self, request: &Request, size: u64, fetch_time: Option<Duration>) -> bool {
+        self.fetch(request, "", size, fetch_time)
+    }
+
+    /// As [`access`](Self::access), for a policy that may need names.
+    pub fn access_named(
+        &mut self,
+        request: &Request,
+        name: &str,
+        size: u64,
+        fetch_time: Option<Duration>,
+    ) -> bool {
+        self.name_next(name);
+        self.fetch(request, name, size, fetch_time)
+    }
+
+    /// As [`Ledger::name_next`].
+    pub fn name_next(&mut self, name: &str) {
+        self.ledger.name_next(name);
+    }
+
+    #[inline]
+    fn fetch(
+        &mut self,
+        request: &Request,
+        name: &str,
+        size: u64,
+        fetch_time: Option<Duration>,
+    ) -> bool {
         let hit = self.look_up(request, Outcome::Miss);
         if !hit {
             let won_bid = self.bids(request.key);
             let faces = [request.face];
             let plain = Candidate::new(request.key, size, request.time, &faces);
             self.offer(
-                &Candidate { fetch_time, next_use: request.next_use, ..plain },
+                &Candidate { name, fetch_time, next_use: request.next_use, ..plain },
                 won_bid,
                 |_| {},
             );

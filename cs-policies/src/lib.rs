@@ -32,10 +32,10 @@ mod registry;
 mod stats;
 
 pub use capacity::{Capacity, SizeError, parse_bytes};
-pub use conformance::check_policy;
+pub use conformance::{check_policy, try_policy};
 pub use event::{Candidate, Face, Key, Outcome, Request, Slot, Time};
 pub use key_cache::KeyCache;
 pub use ledger::Ledger;
-pub use plugin::{Eviction, Path, Placement};
+pub use plugin::{Errors, Eviction, Path, Placement};
 pub use registry::{About, Parameter, PolicyError, PolicySpec, Registry, Setup, Surroundings};
 pub use stats::{Lifetimes, Stats};

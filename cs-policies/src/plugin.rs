@@ -2,11 +2,36 @@
 
 use crate::{Candidate, Key, Outcome, Request, Slot, Time};
 
+/// Failures that a policy caught, such as Python's exceptions. A replay or an experiment stops
+/// at the first, and a router counts them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Errors {
+    pub count: u64,
+    /// What the first said, such as its traceback.
+    pub first: Option<String>,
+}
+
+impl Errors {
+    /// Counts one more. Only the first is described.
+    pub fn add(&mut self, describe: impl FnOnce() -> String) {
+        self.count += 1;
+        self.first.get_or_insert_with(describe);
+    }
+
+    pub(crate) fn and(self, later: Self) -> Self {
+        Self { count: self.count + later.count, first: self.first.or(later.first) }
+    }
+}
+
 /// Decides which entry leaves a full store, and may refuse a newcomer.
 ///
 /// For a candidate that does not fit, the store calls [`admit`](Self::admit), then
 /// [`evict`](Self::evict) until there is room, then [`on_insert`](Self::on_insert).
 pub trait Eviction: Send {
+    /// Hears the name of the request that comes next, if it [asked for names](crate::About::needs_names).
+    fn on_name(&mut self, _name: &str) {}
+
     /// Hears of every request, once.
     fn on_request(&mut self, request: &Request, outcome: Outcome);
 
@@ -46,6 +71,11 @@ pub trait Eviction: Send {
         None
     }
 
+    /// For a policy that catches its own failures and goes on: those so far.
+    fn errors(&self) -> Errors {
+        Errors::default()
+    }
+
     /// For a policy registered with a placement of its own: that placement, where the two share
     /// their state. The store then uses it instead of building a separate one.
     fn as_placement(&mut self) -> Option<&mut dyn Placement> {
@@ -77,6 +107,9 @@ impl Path {
 
 /// Decides whether this router, among those on the path, keeps a copy.
 pub trait Placement: Send {
+    /// Hears the name of the request that comes next, if it [asked for names](crate::About::needs_names).
+    fn on_name(&mut self, _name: &str) {}
+
     /// Hears of every request, once, before [`bid`](Self::bid).
     fn on_request(&mut self, _request: &Request, _outcome: Outcome) {}
 
@@ -98,5 +131,10 @@ pub trait Placement: Send {
     /// Whether the policy reads [`Path`] or bids, which takes link headers.
     fn needs_path(&self) -> bool {
         true
+    }
+
+    /// For a policy that catches its own failures and goes on: those so far.
+    fn errors(&self) -> Errors {
+        Errors::default()
     }
 }

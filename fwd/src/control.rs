@@ -111,7 +111,7 @@ pub struct StoreStatus {
     pub label: String,
     /// With every parameter.
     pub parameters: String,
-    /// The settings of the policy and of the shadows that cannot take effect.
+    /// The settings of the policy and of the shadows that cannot take effect, and which have failed.
     #[serde(default)]
     pub warnings: Vec<String>,
     /// The policy that `auto` follows.
@@ -125,6 +125,14 @@ pub struct StoreStatus {
     pub hit_ratio: Option<f64>,
     #[serde(flatten)]
     pub stats: Stats,
+    /// The digest of each part of the policy that a plug-in gave.
+    #[serde(default)]
+    pub plugins: BTreeMap<String, String>,
+    /// The exceptions of plug-ins since the router started, and what the first said.
+    #[serde(default)]
+    pub policy_errors: u64,
+    #[serde(default)]
+    pub first_policy_error: Option<String>,
     pub shadows: Vec<ShadowStatus>,
     pub recording: Option<RecordingStatus>,
 }
@@ -151,6 +159,9 @@ pub struct ShadowStatus {
     pub sampling: f64,
     /// Requests that it never saw, because the shadows fell behind.
     pub missed: u64,
+    /// The exceptions of its plug-ins.
+    #[serde(default)]
+    pub policy_errors: u64,
 }
 
 /// The latest recording of requests.

@@ -41,7 +41,9 @@ mod trace;
 
 pub use analysis::{Analysis, Analyzer, CurvePoint, RankPoint, RatePoint, SizePoint, ZipfFit};
 pub use error::{Error, Result};
-pub use experiment::{BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Venue};
+pub use experiment::{
+    BuiltIn, Experiment, Folder, Machines, Overrides, Plan, PluginFiles, Python, Venue,
+};
 pub use folder::prepare_folder;
 pub use pitstop_client::Cancel;
 pub use pitstop_cs::{self as cs, Capacity, Registry};
@@ -49,6 +51,8 @@ pub use pitstop_fwd::engine::strategy::Strategies;
 pub use progress::Progress;
 pub use replay::Replay;
 pub use report::REPORT_FILE;
+#[doc(hidden)]
+pub use report::look;
 pub use results::{
     Estimate, EventRow, Group, GroupRow, Kind, LinkRow, Results, RouterPoint, RouterRow, Row,
     TimelinePoint, Variant,

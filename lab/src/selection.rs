@@ -1,5 +1,6 @@
 //! Which policies, capacities and seeds a comparison runs.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use anyhow::Context;
@@ -40,6 +41,17 @@ pub(crate) fn policies(typed: &[String], registry: &Registry) -> anyhow::Result<
         }
     }
     Ok(policies)
+}
+
+/// Adds the digests of the plug-ins among `policies`, so that runs of two versions never meet.
+pub(crate) fn record_plugins<'a>(
+    policies: impl Iterator<Item = &'a PolicySpec>,
+    experiment: &mut serde_json::Value,
+) {
+    let digests: BTreeMap<_, _> = policies.flat_map(PolicySpec::digests).collect();
+    if !digests.is_empty() {
+        experiment["plugins"] = serde_json::json!(digests);
+    }
 }
 
 /// The baseline as it is typed in `policies`, which it joins if it is not there.

@@ -1,13 +1,15 @@
 //! Parses the command line and turns a command's error into a message and an exit code.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
-use std::process::ExitCode;
+use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use pitstop_cs::Registry;
 use pitstop_fwd::engine::strategy::Strategies;
 
-use crate::commands;
+use crate::plugins::{self, Interpreter};
+use crate::{commands, interrupt};
 
 /// An NDN forwarder with a pluggable content store, and the tools to compare cache policies.
 #[derive(Debug, Parser)]
@@ -15,6 +17,9 @@ use crate::commands;
 pub(crate) struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// As after the subcommand, which is not yet known where `compare` starts a router
+    #[arg(long, hide = true)]
+    plugin: Vec<PathBuf>,
 }
 
 #[derive(Debug, Subcommand)]
@@ -49,8 +54,50 @@ enum Command {
     Manual(commands::manual::Args),
 }
 
-pub(crate) fn main(registry: &Registry, strategies: Strategies) -> ExitCode {
-    let result = match Cli::parse().command {
+/// Returns the exit status.
+pub(crate) fn main(
+    arguments: impl IntoIterator<Item = OsString>,
+    registry: Registry,
+    strategies: Strategies,
+    interpreter: Option<&dyn Interpreter>,
+) -> u8 {
+    match run(Cli::parse_from(arguments), registry, strategies, interpreter) {
+        Ok(()) => 0,
+        // The status of a program that SIGPIPE ended, which is what `| head` expects.
+        Err(error) if is_closed_output(&error) => 141,
+        Err(error) => {
+            let _ = writeln!(io::stderr(), "error: {error:#}");
+            1
+        }
+    }
+}
+
+fn run(
+    Cli { mut command, plugin }: Cli,
+    mut registry: Registry,
+    strategies: Strategies,
+    interpreter: Option<&dyn Interpreter>,
+) -> anyhow::Result<()> {
+    let own = match &mut command {
+        Command::Run(args) => Some(&mut args.plugins),
+        Command::Compare(args) => Some(&mut args.plugins),
+        Command::Replay(args) => Some(&mut args.plugins),
+        Command::Policies(args) => Some(&mut args.plugins),
+        _ => None,
+    };
+    anyhow::ensure!(
+        own.is_some() || plugin.is_empty(),
+        "--plugin is for run, compare, replay and policies"
+    );
+    let files =
+        [plugin, own.map(|own| std::mem::take(&mut own.plugin)).unwrap_or_default()].concat();
+    let python = plugins::load(interpreter, &files, &mut registry)?;
+    // The router hears signals by itself, but not while a plug-in holds its thread.
+    if !files.is_empty() && matches!(command, Command::Run(_)) {
+        interrupt::catch();
+    }
+    let registry = &registry;
+    match command {
         Command::Run(args) => commands::run::run(*args, registry, strategies),
         Command::Produce(args) => commands::produce::run(*args),
         Command::Consume(args) => commands::consume::run(*args),
@@ -58,22 +105,13 @@ pub(crate) fn main(registry: &Registry, strategies: Strategies) -> ExitCode {
         Command::Put(args) => commands::put::run(args),
         Command::Get(args) => commands::get::run(args),
         Command::Ping(args) => commands::ping::run(args),
-        Command::Compare(args) => commands::compare::run(*args, registry, strategies),
+        Command::Compare(args) => commands::compare::run(*args, registry, strategies, python),
         Command::Bench(args) => commands::bench::run(*args),
         Command::Replay(args) => commands::replay::run(*args, registry),
         Command::Analyze(args) => commands::analyze::run(*args),
         Command::Report(args) => commands::report::run(args),
         Command::Policies(args) => commands::policies::run(args, registry),
         Command::Manual(args) => commands::manual::run(args, Cli::command()),
-    };
-    match result {
-        Ok(()) => ExitCode::SUCCESS,
-        // The status of a program that SIGPIPE ended, which is what `| head` expects.
-        Err(error) if is_closed_output(&error) => ExitCode::from(141),
-        Err(error) => {
-            let _ = writeln!(io::stderr(), "error: {error:#}");
-            ExitCode::FAILURE
-        }
     }
 }
 

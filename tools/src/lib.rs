@@ -3,6 +3,7 @@
 //! A crate with a policy of its own adds it to a [`cs::Registry`] and calls [`main`]. One with a
 //! strategy adds it to [`strategy::Strategies`] and calls [`main_with_strategies`].
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 pub use pitstop_cs as cs;
@@ -14,12 +15,13 @@ mod cli;
 mod commands;
 mod flags;
 mod interrupt;
+mod plugins;
 mod progress;
 mod server;
 mod table;
 
-/// Unlike the program's path, this still works after a rebuild has replaced the file.
-const THIS_PROGRAM: &str = "/proc/self/exe";
+#[doc(hidden)]
+pub use plugins::Interpreter;
 
 /// Runs the command line with the policies of `registry`.
 pub fn main(registry: cs::Registry) -> ExitCode {
@@ -28,5 +30,11 @@ pub fn main(registry: cs::Registry) -> ExitCode {
 
 /// As [`main`], for a router that can choose among `strategies`.
 pub fn main_with_strategies(registry: cs::Registry, strategies: strategy::Strategies) -> ExitCode {
-    cli::main(&registry, strategies)
+    cli::main(std::env::args_os(), registry, strategies, None).into()
+}
+
+/// For Pitstop's own Python package, which changes with this crate. Returns the exit status.
+#[doc(hidden)]
+pub fn main_in(interpreter: &dyn Interpreter, arguments: Vec<OsString>) -> u8 {
+    cli::main(arguments, cs::Registry::builtin(), Default::default(), Some(interpreter))
 }

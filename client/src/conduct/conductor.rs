@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::peers::{Meeting, Peers};
 use super::programme::{Happening, Order, Programme};
 use super::sampler::{Reading, Sampler};
+use crate::traffic::Crowd;
 use crate::{Cancel, Connection, Target};
 
 /// How often it looks at the count of requests, and at other machines.
@@ -56,6 +57,7 @@ struct Line {
     connection: Connection,
     /// The face to each neighbour.
     faces: BTreeMap<usize, u64>,
+    has_policy_errors: bool,
 }
 
 impl Line {
@@ -66,7 +68,7 @@ impl Line {
             let uri = Endpoint { protocol: Protocol::Udp, address }.to_string();
             Some((node, open.iter().find(|face| face.uri == uri)?.id))
         });
-        Ok(Self { faces: faces.collect(), connection })
+        Ok(Self { faces: faces.collect(), connection, has_policy_errors: false })
     }
 
     fn obey(&mut self, order: Order<'_>) -> anyhow::Result<()> {
@@ -92,6 +94,7 @@ impl Line {
 
     fn read(&mut self, start: Instant) -> anyhow::Result<Reading> {
         let (status, faces) = (self.connection.status()?, self.connection.faces()?);
+        self.has_policy_errors = status.cs.policy_errors > 0;
         let is_link = |face: &&FaceReport| self.faces.values().any(|&id| id == face.id);
         Ok(Reading {
             time: start.elapsed(),
@@ -128,20 +131,31 @@ impl Lines {
     }
 }
 
-/// What the consumers' thread tells.
+/// What the consumers' thread and the conductor's tell each other.
 #[derive(Default)]
-struct Cues {
+pub struct Baton {
     started: AtomicU64,
     is_done: AtomicBool,
+    is_in_vain: AtomicBool,
+}
+
+impl Baton {
+    /// Tells how far the consumers are. They give up once some router's policy has failed.
+    pub fn pass(&self, crowd: &mut Crowd<'_>) {
+        self.started.store(crowd.started(), Relaxed);
+        if self.is_in_vain.load(Relaxed) {
+            crowd.give_up();
+        }
+    }
 }
 
 impl Conductor {
     /// Conducts while `consume` runs, and then until the other machines are done too. `consume`
-    /// keeps the number that it is given at the count of requests started.
+    /// passes the baton often.
     pub fn around<T>(
         mut self,
         cancel: &Cancel,
-        consume: impl FnOnce(&AtomicU64) -> T,
+        consume: impl FnOnce(&Baton) -> T,
     ) -> anyhow::Result<(T, Record)> {
         let mut record = Record::default();
         let has_work = self.programme.next() != (None, None) || self.sampler.next().is_some();
@@ -161,12 +175,12 @@ impl Conductor {
             };
             meeting.ok()
         });
-        let (cues, start) = (Cues::default(), Instant::now());
+        let (baton, start) = (Baton::default(), Instant::now());
         let consumed = std::thread::scope(|scope| {
-            let work = || self.conduct(start, lines, meeting, &cues, cancel, &mut record.failures);
+            let work = || self.conduct(start, lines, meeting, &baton, cancel, &mut record.failures);
             let thread = std::thread::Builder::new().spawn_scoped(scope, work)?;
-            let consumed = consume(&cues.started);
-            cues.is_done.store(true, Relaxed);
+            let consumed = consume(&baton);
+            baton.is_done.store(true, Relaxed);
             thread.thread().unpark();
             std::io::Result::Ok(consumed)
         });
@@ -179,12 +193,12 @@ impl Conductor {
         start: Instant,
         mut lines: Lines,
         mut meeting: Option<Meeting>,
-        cues: &Cues,
+        baton: &Baton,
         cancel: &Cancel,
         failures: &mut BTreeMap<usize, String>,
     ) {
         while !cancel.is_cancelled() {
-            let own = (cues.started.load(Relaxed), cues.is_done.load(Relaxed));
+            let own = (baton.started.load(Relaxed), baton.is_done.load(Relaxed));
             let (requests, is_done) = meeting.as_mut().map_or(own, |it| it.exchange(own.0, own.1));
             if is_done {
                 return self.sampler.finish(lines.read(start));
@@ -197,6 +211,8 @@ impl Conductor {
             });
             if self.sampler.next().is_some_and(|due| due <= start.elapsed()) {
                 self.sampler.add(start.elapsed(), lines.read(start));
+                let has_failed = lines.0.values().flatten().any(|line| line.has_policy_errors);
+                baton.is_in_vain.store(has_failed, Relaxed);
             }
             let (time, count) = self.programme.next();
             let longest = if meeting.is_some() || count.is_some() { TICK } else { Cancel::POLL };

@@ -9,7 +9,7 @@ mod programme;
 mod sampler;
 mod script;
 
-pub use conductor::{Conductor, Managed, Record};
+pub use conductor::{Baton, Conductor, Managed, Record};
 pub use peers::Peers;
 pub use programme::{Change, Cue, Happening, LinkChange, LinkState, Order, Programme, Trigger};
 pub use sampler::{Reading, Sampler};

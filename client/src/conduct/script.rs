@@ -7,15 +7,13 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::net::SocketAddr;
 use std::path::Path;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use pitstop_os::Clock;
 use serde::{Deserialize, Serialize};
 
-use super::conductor::{Conductor, Record};
+use super::conductor::{Baton, Conductor, Record};
 use crate::traffic::{ConsumerSettings, Consumers, Crowd, Request, Requests, Tally};
 use crate::{Cancel, Connection, exchange};
 
@@ -88,9 +86,9 @@ impl Script {
         }
         let log = logs.then(|| File::create(path.with_extension("ended")).map(BufWriter::new));
         let (mut crowd, mut log) = (Crowd::from_iter(crowd), log.transpose()?);
-        let mut consume = |started: &AtomicU64| {
+        let mut consume = |baton: &Baton| {
             let watch = |crowd: &mut Crowd<'_>| {
-                started.store(crowd.started(), Relaxed);
+                baton.pass(crowd);
                 let Some(log) = &mut log else { return Ok(()) };
                 crowd.drain_log().try_for_each(|it| Ok(writeln!(log, "{}", serde_json::json!(it))?))
             };
@@ -98,7 +96,7 @@ impl Script {
         };
         let (outcome, record) = match conductor {
             Some(conductor) => conductor.around(cancel, consume)?,
-            None => (consume(&AtomicU64::default()), Record::default()),
+            None => (consume(&Baton::default()), Record::default()),
         };
         outcome?;
         log.iter_mut().try_for_each(io::Write::flush)?;

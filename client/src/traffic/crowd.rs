@@ -68,6 +68,10 @@ impl<'a> Crowd<'a> {
         self.groups().map(|group| group.tally.requests()).sum()
     }
 
+    pub(crate) fn give_up(&mut self) {
+        self.groups.iter_mut().for_each(|(_, group)| group.tally.gave_up = true);
+    }
+
     /// The logged requests that have ended since the last call.
     pub fn drain_log(&mut self) -> impl Iterator<Item = Logged> {
         let logs = self.groups.iter_mut().filter_map(|(_, group)| group.log.as_mut());

@@ -1,51 +1,18 @@
 //! The half of a store that has no packets: slots, sizes, counters and the policy objects.
 
 mod entry;
+mod policies;
 
 use std::fmt;
 
 use entry::Entry;
+use policies::Policies;
 use prefetch_index::prefetch_index;
 
 use crate::collections::put;
 use crate::{
-    Candidate, Capacity, Eviction, Key, Outcome, Path, Placement, PolicySpec, Request, Slot, Stats,
-    Time,
+    Candidate, Capacity, Errors, Key, Outcome, Path, PolicySpec, Request, Slot, Stats, Time,
 };
-
-struct Policies {
-    eviction: Box<dyn Eviction>,
-    /// `None` where the eviction policy is its own placement.
-    placement: Option<Box<dyn Placement>>,
-    needs_path: bool,
-}
-
-impl Policies {
-    fn new(spec: &PolicySpec, capacity: Capacity, seed: u64) -> Self {
-        let mut eviction = spec.build_eviction(capacity, seed);
-        let shared = spec.has_own_placement() && eviction.as_placement().is_some();
-        let placement = (!shared).then(|| spec.build_placement(capacity, seed));
-        let mut policies = Self { needs_path: eviction.needs_path(), eviction, placement };
-        policies.needs_path |= policies.placement().is_some_and(|p| p.needs_path());
-        policies
-    }
-
-    #[inline]
-    fn placement(&mut self) -> Option<&mut dyn Placement> {
-        match &mut self.placement {
-            Some(placement) => Some(placement.as_mut()),
-            None => self.eviction.as_placement(),
-        }
-    }
-
-    #[inline]
-    fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {
-        self.eviction.on_insert(slot, candidate);
-        if let Some(placement) = self.placement() {
-            placement.on_insert(slot, candidate);
-        }
-    }
-}
 
 /// Keeps a store's books. The owner keeps the content, by [`Slot`], and finds it by name.
 ///
@@ -56,6 +23,10 @@ pub struct Ledger {
     seed: u64,
     policies: Policies,
     entries: Vec<Entry>,
+    /// By slot, for a policy that needs them when another takes its place.
+    names: Vec<String>,
+    /// Those of the policy objects before these.
+    earlier_errors: Errors,
     free: Vec<Slot>,
     /// Wide, because a capacity in entries does not bound the sizes in a trace.
     bytes: u128,
@@ -75,6 +46,8 @@ impl Ledger {
             seed,
             policies: Policies::new(spec, capacity, seed),
             entries: Vec::new(),
+            names: Vec::new(),
+            earlier_errors: Errors::default(),
             free: Vec::new(),
             bytes: 0,
             requests: 0,
@@ -82,6 +55,28 @@ impl Ledger {
             fallback: 0,
             stats: Stats::default(),
         }
+    }
+
+    /// Whether the owner is to give [`Candidate::name`], and [`name_next`](Self::name_next).
+    #[inline]
+    pub fn needs_names(&self) -> bool {
+        self.policies.needs_names
+    }
+
+    /// Tells the policies the name of the request or the bid that comes next.
+    pub fn name_next(&mut self, name: &str) {
+        self.policies.eviction.on_name(name);
+        if let Some(placement) = &mut self.policies.placement {
+            placement.on_name(name);
+        }
+    }
+
+    /// Gives the entries the names that an earlier policy had no need of, before
+    /// [`set_policy`](Self::set_policy).
+    pub fn name_entries(&mut self, mut name_of: impl FnMut(Slot) -> String) {
+        let name = |(entry, at): (&Entry, u32)| entry.resident.then(|| name_of(Slot(at)));
+        self.names =
+            self.entries.iter().zip(0..).map(name).map(Option::unwrap_or_default).collect();
     }
 
     /// Counts a request and tells the policies of it.
@@ -148,6 +143,10 @@ impl Ledger {
         let slot = self.free.pop().unwrap_or(Slot(self.entries.len() as u32));
         self.uses += 1;
         put(&mut self.entries, slot.index(), Entry::new(candidate, self.requests, self.uses));
+        if self.needs_names() {
+            self.names.resize(self.entries.len(), String::new());
+            candidate.name.clone_into(&mut self.names[slot.index()]);
+        }
         self.bytes += u128::from(candidate.size);
         self.stats.insertions += 1;
         self.policies.on_insert(slot, candidate);
@@ -256,8 +255,8 @@ impl Ledger {
 
     /// Drops every entry and all that the policies know. The counters stay as they are.
     pub fn clear(&mut self) {
-        let stats = std::mem::take(&mut self.stats);
-        *self = Self { stats, ..Self::new(&self.spec, self.capacity, self.seed) };
+        let (stats, earlier_errors) = (std::mem::take(&mut self.stats), self.errors());
+        *self = Self { stats, earlier_errors, ..Self::new(&self.spec, self.capacity, self.seed) };
     }
 
     /// Hands every entry to a new policy, least recently used first. Naming the policy that is
@@ -294,12 +293,18 @@ impl Ledger {
     }
 
     fn hand_over(&mut self, now: Time) {
+        self.earlier_errors = self.errors();
         self.policies = Policies::new(&self.spec, self.capacity, self.seed);
+        if !self.needs_names() {
+            self.names = Vec::new();
+        }
         let residents = self.entries.iter().zip(0..).filter(|(entry, _)| entry.resident);
         let mut by_recency: Vec<_> = residents.map(|(entry, at)| (entry.used, Slot(at))).collect();
         by_recency.sort_unstable();
         for (_, slot) in by_recency {
-            self.policies.on_insert(slot, &self.entries[slot.index()].as_candidate(now));
+            let name = self.names.get(slot.index()).map_or("", |name| name);
+            let candidate = self.entries[slot.index()].as_candidate(now);
+            self.policies.on_insert(slot, &Candidate { name, ..candidate });
         }
     }
 
@@ -342,6 +347,11 @@ impl Ledger {
     /// The policy that `auto` follows at present.
     pub fn following(&self) -> Option<String> {
         self.policies.eviction.following()
+    }
+
+    /// What its policies have caught since it was made.
+    pub fn errors(&self) -> Errors {
+        self.earlier_errors.clone().and(self.policies.errors())
     }
 
     pub fn stats(&self) -> &Stats {

@@ -13,6 +13,9 @@ pub(crate) struct Departure {
     pub(crate) note: &'static str,
 }
 
+/// Does the work that it is given, once.
+pub(super) type Scope = fn(&mut dyn FnMut());
+
 /// A policy's name, summary, source and parameters.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -28,6 +31,11 @@ pub struct About {
     pub placement: &'static str,
     /// Whether it reads [`Request::next_use`](crate::Request::next_use), which only replay knows.
     pub needs_future: bool,
+    /// Whether it reads names, which a store otherwise saves the work of spelling.
+    pub needs_names: bool,
+    /// Of its code, if that is loaded at run time. Results record it.
+    pub digest: Option<&'static str>,
+    pub(super) scope: Option<Scope>,
     pub(super) caveats: Vec<Caveat>,
     pub(super) departure: Option<Departure>,
 }
@@ -42,6 +50,9 @@ impl About {
             parameters: Vec::new(),
             placement: "lce",
             needs_future: false,
+            needs_names: false,
+            digest: None,
+            scope: None,
             caveats: Vec::new(),
             departure: None,
         }
@@ -66,6 +77,18 @@ impl About {
     /// Marks it as usable in replay alone.
     pub fn needs_future(self) -> Self {
         Self { needs_future: true, ..self }
+    }
+
+    /// Gives it [`Candidate::name`](crate::Candidate::name) and
+    /// [`on_name`](crate::Eviction::on_name).
+    pub fn needs_names(self) -> Self {
+        Self { needs_names: true, ..self }
+    }
+
+    /// Marks it as code that an interpreter runs. Many of its calls in a row are made inside one
+    /// call of `scope`, which can so take the interpreter's lock once for all of them.
+    pub fn interpreted(self, digest: &'static str, scope: fn(&mut dyn FnMut())) -> Self {
+        Self { digest: Some(digest), scope: Some(scope), ..self }
     }
 
     pub(crate) fn caveat(mut self, caveat: Caveat) -> Self {

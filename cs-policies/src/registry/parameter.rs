@@ -17,6 +17,8 @@ pub struct Parameter {
 pub(super) enum Kind {
     Number(RangeInclusive<f64>),
     Integer(RangeInclusive<u64>),
+    Signed,
+    Text,
     Flag,
     Choice(&'static [&'static str]),
     Policies,
@@ -41,6 +43,17 @@ impl Parameter {
         help: &'static str,
     ) -> Self {
         Self { name, help, default: default.to_string(), kind: Kind::Integer(range) }
+    }
+
+    /// Any whole number, read with [`Setup::signed`](super::Setup::signed).
+    pub fn signed(name: &'static str, default: i64, help: &'static str) -> Self {
+        Self { name, help, default: default.to_string(), kind: Kind::Signed }
+    }
+
+    /// Any text, such as a prefix, read with [`Setup::text`](super::Setup::text). In it, `:+,@/`
+    /// can be written `%3A`, `%2B`, `%2C`, `%40` and `%2F`.
+    pub fn text(name: &'static str, default: &str, help: &'static str) -> Self {
+        Self { name, help, default: super::spelling::escape(default), kind: Kind::Text }
     }
 
     /// `true` or `false`, read with [`Setup::flag`](super::Setup::flag).
@@ -76,6 +89,9 @@ impl Parameter {
     /// The values that it takes, in words.
     pub fn allowed(&self) -> String {
         match &self.kind {
+            Kind::Number(range) if *range == (f64::MIN..=f64::MAX) => "a number".to_owned(),
+            Kind::Signed => "a whole number".to_owned(),
+            Kind::Text => "any text".to_owned(),
             Kind::Number(range) => format!("a number from {} to {}", range.start(), range.end()),
             Kind::Integer(range) => {
                 format!("a whole number from {} to {}", range.start(), range.end())

@@ -1,19 +1,23 @@
 //! A policy name that has been parsed and checked, and can build its policy objects.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use super::Registered;
 use super::about::{About, Departure};
 use super::caveat::{Given, Surroundings};
+use super::spelling::escape;
 use crate::{Capacity, Eviction, Placement};
 
 #[derive(Clone, Debug)]
 pub(super) enum Value {
     Number(f64),
     Integer(u64),
+    Signed(i64),
     Flag(bool),
     Choice(&'static str),
+    Text(String),
     Policies(Vec<PolicySpec>),
 }
 
@@ -22,7 +26,9 @@ impl fmt::Display for Value {
         match self {
             Self::Number(number) => number.fmt(f),
             Self::Integer(number) => number.fmt(f),
+            Self::Signed(number) => number.fmt(f),
             Self::Flag(flag) => flag.fmt(f),
+            Self::Text(text) => escape(text).fmt(f),
             Self::Choice(word) => word.fmt(f),
             Self::Policies(specs) => {
                 let listed: Vec<_> = specs.iter().map(PolicySpec::listed).collect();
@@ -99,7 +105,37 @@ impl PolicySpec {
 
     /// How it is spelled inside another policy's parameter.
     pub(super) fn listed(&self) -> String {
-        self.0.eviction.spell('@')
+        self.0.eviction.spell('@').replace('/', "%2F")
+    }
+
+    /// Its eviction and its placement, and the policies that those run.
+    fn abouts(&self) -> Vec<&About> {
+        let Parts { eviction, placement, .. } = &*self.0;
+        let listed =
+            eviction.values.iter().chain(&placement.values).flat_map(|value| match value {
+                Value::Policies(specs) => &specs[..],
+                _ => &[],
+            });
+        let own = [&eviction.policy.about, &placement.policy.about];
+        own.into_iter().chain(listed.flat_map(Self::abouts)).collect()
+    }
+
+    /// Whether any part of it reads names.
+    pub fn needs_names(&self) -> bool {
+        self.abouts().iter().any(|about| about.needs_names)
+    }
+
+    /// The digest of each part of it that was loaded at run time, by that part's name.
+    pub fn digests(&self) -> BTreeMap<&'static str, &'static str> {
+        self.abouts().iter().filter_map(|about| Some((about.name, about.digest?))).collect()
+    }
+
+    /// Does `work`, which may call the policy many times, in the way that is fastest for it.
+    pub fn in_scope<T>(&self, work: impl FnOnce() -> T) -> T {
+        let Some(scope) = self.abouts().iter().find_map(|about| about.scope) else { return work() };
+        let (mut work, mut result) = (Some(work), None);
+        scope(&mut || result = work.take().map(|work| work()));
+        result.expect("a scope does its work once")
     }
 
     fn departure(&self) -> Option<Departure> {
@@ -196,6 +232,16 @@ impl Setup<'_> {
     pub fn integer(&self, name: &str) -> u64 {
         let Some(&Value::Integer(whole)) = self.value(name) else { self.missing("integer", name) };
         whole
+    }
+
+    pub fn signed(&self, name: &str) -> i64 {
+        let Some(&Value::Signed(whole)) = self.value(name) else { self.missing("signed", name) };
+        whole
+    }
+
+    pub fn text(&self, name: &str) -> &str {
+        let Some(Value::Text(text)) = self.value(name) else { self.missing("text", name) };
+        text
     }
 
     pub fn flag(&self, name: &str) -> bool {

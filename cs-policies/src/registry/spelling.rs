@@ -12,6 +12,18 @@ const OTHER_NAMES: [(&str, &str); 8] = [
     ("randchoice", "random-choice"),
 ];
 const NAMESPACES: [&str; 2] = ["nfd::cs::", "ns3::ndn::cs::"];
+/// What separates the parts of a policy, and how a text writes each. Only in a list of policies
+/// does the last need that.
+const ESCAPES: [(&str, &str); 5] =
+    [(":", "%3A"), ("+", "%2B"), (",", "%2C"), ("@", "%40"), ("/", "%2F")];
+
+pub(super) fn escape(text: &str) -> String {
+    ESCAPES[..4].iter().fold(text.to_owned(), |text, (plain, escaped)| text.replace(plain, escaped))
+}
+
+pub(super) fn unescape(text: &str) -> String {
+    ESCAPES.iter().fold(text.to_owned(), |text, (plain, escaped)| text.replace(escaped, plain))
+}
 
 /// Case does not matter, `_` is `-`, and a name pasted from a paper may have a raised 2.
 pub(super) fn normalise(name: &str) -> String {

@@ -2,7 +2,7 @@
 
 use super::parameter::{Kind, MAX_LISTED_POLICIES, Parameter};
 use super::spec::Value;
-use super::spelling::normalise;
+use super::spelling::{normalise, unescape};
 use super::{PolicyError, Registry};
 
 impl Parameter {
@@ -22,6 +22,8 @@ impl Parameter {
             Kind::Integer(range) => {
                 text.parse().ok().filter(|number| range.contains(number)).map(Value::Integer)
             }
+            Kind::Signed => text.parse().ok().map(Value::Signed),
+            Kind::Text => Some(Value::Text(unescape(text))),
             Kind::Flag => match normalise(text).as_str() {
                 "true" | "yes" | "on" | "1" => Some(Value::Flag(true)),
                 "false" | "no" | "off" | "0" => Some(Value::Flag(false)),

@@ -9,5 +9,6 @@ mod literal;
 mod names;
 mod papers;
 mod placement;
+mod plugins;
 mod store;
 mod streams;

@@ -1,6 +1,7 @@
 //! A router's configuration once it has been checked.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use ipnet::IpNet;
@@ -8,7 +9,7 @@ use pitstop_cs::{Capacity, PolicySpec};
 use pitstop_wire::{MAX_PACKET_SIZE, Name};
 
 use crate::control::Persistency;
-use crate::engine::{Settings, StrategyChoice};
+use crate::engine::{Settings, StrategyChoice, TraceKeys};
 use crate::link::Shaping;
 use crate::observer::ShadowSpec;
 use crate::transport::Listeners;
@@ -42,6 +43,7 @@ pub(crate) struct StoreConfig {
     pub(crate) serve: bool,
     pub(crate) shadows: Vec<ShadowSpec>,
     pub(crate) shadow_sampling: f64,
+    pub(crate) trace_keys: Option<Arc<TraceKeys>>,
 }
 
 pub(crate) struct FaceConfig {

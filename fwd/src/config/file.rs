@@ -55,6 +55,7 @@ pub(super) struct Store {
     pub(super) unsolicited: Unsolicited,
     pub(super) shadows: List<String>,
     pub(super) shadow_sampling: Option<Fraction>,
+    pub(super) trace_keys: Option<PathBuf>,
 }
 
 #[derive(Deserialize)]

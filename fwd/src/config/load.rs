@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use pitstop_cs::{Capacity, Registry};
 use pitstop_text::yaml::{Document, FileError, List};
@@ -13,13 +14,14 @@ use super::file;
 use super::options::Options;
 use super::values::{HTTP_PORT, Network, parse_mode, parse_prefix, parse_uri};
 use crate::control::Persistency;
-use crate::engine::Settings;
+use crate::engine::{Settings, TraceKeys};
 use crate::link::{Framing, Shaping};
 use crate::observer::{MAX_SHADOWS, ShadowSpec};
 use crate::transport::{Listeners, parse_remote};
 use crate::uri::{DEFAULT_PORT, listen_address};
 
 const FORMAT_VERSION: u64 = 1;
+const MAX_KEYS_FILE: u64 = 2 << 30;
 
 /// NFD's sample choices, which applications count on.
 const DEFAULT_STRATEGIES: [(&str, &str); 3] = [
@@ -142,11 +144,10 @@ fn listeners(
     };
     let http = options.http.as_deref().map(|typed| listen_address(typed, HTTP_PORT)).transpose();
     let mode = file.unix_mode.as_deref().map_or(Ok(0o666), parse_mode);
-    let folder = options.config.as_deref().and_then(|path| path.parent()).unwrap_or("".as_ref());
     let listeners = Listeners {
         udp: addresses("udp", &options.udp, file.udp)?,
         tcp: addresses("tcp", &options.tcp, file.tcp)?,
-        unix: options.unix.clone().or(file.unix.map(|path| socket_path(folder, &path))),
+        unix: options.unix.clone().or(file.unix.map(|path| socket_path(folder(options), &path))),
         unix_mode: mode.map_err(|cause| document.error_at("listen.unix_mode", cause))?,
         http: http
             .map_err(|cause| flag_error("http", cause))?
@@ -161,6 +162,10 @@ fn listeners(
         });
     }
     Ok(listeners)
+}
+
+fn folder(options: &Options) -> &Path {
+    options.config.as_deref().and_then(Path::parent).unwrap_or("".as_ref())
 }
 
 /// Relative to the config's folder, or after `~` to the home folder.
@@ -203,6 +208,7 @@ fn store(
     if shadow_sampling == 0.0 {
         return Err(document.error_at("cs.shadow_sampling", "must be above 0 and at most 1"));
     }
+    let keys = cs.trace_keys.map(|file| read_keys(&folder(options).join(file))).transpose();
     Ok(StoreConfig {
         policy,
         capacity: options.capacity.or(cs.capacity).unwrap_or(Capacity::Entries(65536)),
@@ -211,7 +217,13 @@ fn store(
         serve: cs.serve.unwrap_or(true),
         shadows,
         shadow_sampling,
+        trace_keys: keys.map_err(|cause| document.error_at("cs.trace_keys", cause))?.map(Arc::new),
     })
+}
+
+fn read_keys(file: &Path) -> Result<TraceKeys, String> {
+    let json = pitstop_text::read_bytes(file, MAX_KEYS_FILE).map_err(|cause| cause.to_string())?;
+    serde_json::from_slice(&json).map_err(|cause| format!("{}: {cause}", file.display()))
 }
 
 fn faces(listed: Vec<file::Face>, document: &Document) -> Result<Vec<FaceConfig>, FileError> {

@@ -54,6 +54,7 @@ fn apply_store(router: &mut Router) {
     let config = &router.config.store;
     let store = router.forwarder.engine.store_mut();
     (store.admit, store.serve) = (config.admit, config.serve);
+    store.set_trace_keys(config.trace_keys.clone());
     router.shadows.clone_from(&config.shadows);
     router.change_store(Some(config.policy.clone()), Some(config.capacity));
 }

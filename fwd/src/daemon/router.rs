@@ -154,7 +154,7 @@ impl Router {
             store.set_capacity(capacity, now);
         }
         if let Some(policy) = policy.filter(|policy| policy != store.ledger().spec()) {
-            store.set_policy(&policy, now);
+            policy.in_scope(|| store.set_policy(&policy, now));
         }
         info!(
             "content store: {}, capacity {}",
@@ -180,6 +180,7 @@ impl Router {
         let report = self.forwarder.faces.tap.ask(|observer| observer.report());
         let (engine, store) = (&self.forwarder.engine, self.forwarder.engine.store());
         let (ledger, (satisfied, unsatisfied)) = (store.ledger(), engine.outcomes());
+        let (digests, errors) = (ledger.spec().digests(), ledger.errors());
         let mut status = Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             uptime_seconds: self.forwarder.now().0 as f64 / 1e9,
@@ -205,6 +206,9 @@ impl Router {
                 requests: ledger.stats().requests(),
                 hit_ratio: ratio(ledger.stats().hits, ledger.stats().requests()),
                 stats: ledger.stats().clone(),
+                plugins: digests.into_iter().map(|(name, it)| (name.into(), it.into())).collect(),
+                policy_errors: errors.count,
+                first_policy_error: errors.first,
                 shadows: Vec::new(),
                 recording: None,
             },
@@ -214,6 +218,15 @@ impl Router {
             if let Ok(report) = report.await {
                 (status.cs.shadows, status.cs.recording) = (report.shadows, report.recording);
                 status.top_names = report.top_names;
+            }
+            let cs = &mut status.cs;
+            let shadows =
+                cs.shadows.iter().map(|it| (format!("shadow {}", it.policy), it.policy_errors));
+            for (policy, count) in shadows.chain([(cs.policy.clone(), cs.policy_errors)]) {
+                let cause = format!(
+                    "its figures are not its own, as it failed in {count} calls; see the log"
+                );
+                cs.warnings.extend((count > 0).then(|| format!("{policy}: {cause}.")));
             }
             status
         }

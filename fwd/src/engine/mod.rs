@@ -28,6 +28,8 @@ pub use settings::{PitLimits, Settings, Unsolicited};
 
 pub use strategy::{StrategyChoice, StrategyError};
 pub use table::store::Store;
+#[doc(hidden)]
+pub use table::trace_keys::TraceKeys;
 
 use face::Faces;
 use table::dead_nonces::DeadNonces;

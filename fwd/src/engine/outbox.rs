@@ -48,7 +48,7 @@ pub enum StoreEvent<'a> {
     },
     /// Data arrived that may be cached.
     #[non_exhaustive]
-    Arrived { content: &'a Candidate<'a> },
+    Arrived { name: NameRef<'a>, content: &'a Candidate<'a> },
 }
 
 /// What became of requests that the store could not answer.

@@ -1,6 +1,6 @@
 //! Store events, packed to cross between two threads.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use pitstop_cs::{Candidate, Face, Key, Request, Time};
 use pitstop_wire::NameRef;
@@ -24,12 +24,12 @@ enum Kind {
 struct Packed {
     key: Key,
     time: Time,
-    /// The face, or for an arrival its requests.
+    /// The face, or for an arrival its requests and above them the length of its list of faces.
     subject: u64,
     fetch_nanos: u64,
     fresh_nanos: u64,
     size: u16,
-    /// Of the name, or for an arrival of its list of faces.
+    /// Of the name.
     length: u16,
     distance: u8,
     kind: Kind,
@@ -91,6 +91,8 @@ pub(super) struct Batch {
     faces: Vec<Face>,
     /// Requests that were dropped since the batch before.
     pub(super) missed_before: u64,
+    /// When it joined the queue.
+    pub(super) sent: Option<Instant>,
 }
 
 impl Batch {
@@ -141,15 +143,15 @@ impl Batch {
                     0,
                 )
             },
-            StoreEvent::Arrived { content } => {
+            StoreEvent::Arrived { name, content } => {
                 let faces = &content.faces[..content.faces.len().min(u16::MAX.into())];
                 self.faces.extend_from_slice(faces);
-                Packed::new(
+                let subject = Face(u64::from(content.requests) | (faces.len() as u64) << 32);
+                request(
                     Kind::Arrived,
-                    content.key,
-                    content.time,
-                    content.requests.into(),
-                    faces.len(),
+                    name,
+                    Request::new(content.key, subject, content.time),
+                    false,
                 )
                 .with_content(content)
             }
@@ -205,10 +207,11 @@ impl Batch {
                     });
                 }
                 Kind::Arrived => {
-                    let mut content = packed
-                        .content(faces.split_off(..usize::from(packed.length)).unwrap_or_default());
+                    let mut content = packed.content(
+                        faces.split_off(..(packed.subject >> 32) as usize).unwrap_or_default(),
+                    );
                     content.requests = packed.subject as u32;
-                    visit(StoreEvent::Arrived { content: &content });
+                    visit(StoreEvent::Arrived { name: name(), content: &content });
                 }
             }
         }

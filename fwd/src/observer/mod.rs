@@ -50,10 +50,7 @@ pub(crate) struct Observer {
 impl Observer {
     fn observe(&mut self, batch: &batch::Batch) {
         // One shadow at a time, so that its tables stay in the CPU's cache.
-        for shadow in &mut self.shadows {
-            shadow.missed += batch.missed_before;
-            batch.replay(|event| shadow.observe(&event));
-        }
+        self.shadows.iter_mut().for_each(|shadow| shadow.observe_all(batch));
         if let Some(recorder) = &mut self.recorder {
             recorder.note_missed(batch.missed_before);
             batch.replay(|event| recorder.observe(&event));
@@ -72,7 +69,9 @@ impl Observer {
 
     /// Which events are worth sending.
     fn listens_to(&self) -> usize {
-        if self.top_names.is_some() || self.recorder.as_ref().is_some_and(Recorder::is_active) {
+        let is_recording = self.recorder.as_ref().is_some_and(Recorder::is_active);
+        if self.top_names.is_some() || is_recording || self.shadows.iter().any(Shadow::needs_names)
+        {
             tap::EVERYTHING
         } else if self.shadows.is_empty() {
             0

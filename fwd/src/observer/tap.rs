@@ -17,7 +17,7 @@ const MAX_BATCHES: usize = 64;
 /// How long an event waits for its batch to fill.
 const MAX_WAIT: Duration = Duration::from_millis(50);
 
-/// The bits of [`Tap::listeners`]. Shadows alone need no names, and no word of entries ending.
+/// The bits of [`Tap::listeners`]. Most shadows need no names, and no word of entries ending.
 pub(super) const SHADOWS: usize = 1;
 pub(super) const EVERYTHING: usize = 2;
 const CALL: usize = 4;
@@ -107,7 +107,8 @@ impl Tap {
 
     pub(crate) fn flush(&mut self) {
         self.due = None;
-        if let Some(batch) = self.filling.take() {
+        if let Some(mut batch) = self.filling.take() {
+            batch.sent = Some(std::time::Instant::now());
             let _ = self.queue.send(Message::Events(batch));
         }
     }

@@ -84,6 +84,7 @@ fn store(page: &mut Page, status: &Status) {
     page.single("cs_insertions_total", "Packets cached.", stats.insertions);
     page.single("cs_evictions_total", "Packets evicted.", stats.evictions);
     page.single("cs_rejections_total", "Packets that the policies turned away.", stats.rejections);
+    page.single("cs_policy_errors_total", "Exceptions of the store's plug-ins.", cs.policy_errors);
 
     let mut shadows = |name, help, value: fn(&ShadowStatus) -> u64| {
         page.family(
@@ -97,6 +98,9 @@ fn store(page: &mut Page, status: &Status) {
         shadow.hits
     });
     shadows("shadow_missed_total", "Requests that a shadow never saw.", |shadow| shadow.missed);
+    shadows("shadow_policy_errors_total", "Exceptions of a shadow's plug-ins.", |it| {
+        it.policy_errors
+    });
 }
 
 fn per_face(page: &mut Page, faces: &[FaceReport]) {

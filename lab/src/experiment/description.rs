@@ -7,6 +7,7 @@ use pitstop_cs::Registry;
 use pitstop_fwd::engine::strategy::Strategies;
 
 use super::ansible::Machines;
+use super::python::Python;
 use super::source::{Overrides, Source};
 use crate::error::{Error, Result};
 
@@ -37,6 +38,8 @@ pub struct Experiment {
     /// The command line that live routers run, which must know the registry's policies.
     /// By default the `pitstop` on the path.
     pub program: PathBuf,
+    /// If set, live routers run from its package in place of `program`, on other machines too.
+    pub python: Option<Python>,
     /// The policies that can be named; by default the built-in ones.
     pub registry: Registry,
     /// The strategies that can be named; by default the built-in ones.
@@ -55,6 +58,13 @@ impl Experiment {
         Source::from_text(name, text).map(Self::new).map_err(Error::new)
     }
 
+    /// Whether it is to run in the simulator, by `venue` or else by its file.
+    pub fn is_simulated(&self) -> bool {
+        self.venue
+            .as_ref()
+            .map_or_else(|| self.source.simulates(), |it| matches!(it, Venue::Simulator))
+    }
+
     fn new(source: Source) -> Self {
         Self {
             source,
@@ -63,6 +73,7 @@ impl Experiment {
             shard: (1, 1),
             jobs: None,
             program: "pitstop".into(),
+            python: None,
             registry: Registry::builtin(),
             strategies: Strategies::default(),
         }

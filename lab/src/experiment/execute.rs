@@ -6,10 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use anyhow::{Context, ensure};
-use pitstop_client::Cancel;
+use pitstop_client::{Cancel, Program};
 
 use super::ansible::{self, Cluster};
 use super::plan::Plan;
+use super::python::Python;
 use super::request_log::RequestLog;
 use super::run::{Run, Watch};
 use super::{cautions, live, measures, simulate};
@@ -78,7 +79,7 @@ impl Plan {
         let export = || {
             let placement = self.placement.as_ref().context("only machines can be exported to")?;
             let run = self.runs().into_iter().next().context("the experiment has no run")?;
-            ansible::export(placement, &run, &self.program, folder)
+            ansible::export(placement, &run, &self.program, self.python.as_ref(), folder)
         };
         export().map_err(Error::new)
     }
@@ -109,8 +110,12 @@ impl Plan {
         cancel: &Cancel,
     ) -> Result<Results> {
         let runs = self.runs_besides(&done);
-        let cluster =
-            self.placement.as_ref().map(|placement| Cluster::new(placement, &self.program));
+        let cluster = self
+            .placement
+            .as_ref()
+            .map(|it| Cluster::new(it, &self.program, self.python.as_ref(), cancel));
+        let program =
+            self.python.as_ref().map_or_else(|| Program::binary(&self.program), Python::program);
         let cluster = cluster.transpose().map_err(Error::new)?;
         let (total_requests, total_runs) = (Some(runs.iter().map(Run::requests).sum()), runs.len());
         let (requests, ended) = (AtomicU64::new(0), AtomicUsize::new(0));
@@ -128,7 +133,7 @@ impl Plan {
                     cluster.run(run, log.as_mut(), cancel).inspect(|_| advance(run.requests()))
                 }
                 (_, Kind::Simulated) => simulate::run(run, log.as_mut(), &watch),
-                _ => live::run(run, &self.program, log.as_mut(), &watch),
+                _ => live::run(run, &program, log.as_mut(), &watch),
             };
             let row = measures::row(run, observed?);
             Ok(Row { request_log: log.map(RequestLog::finish).transpose()?, ..row })

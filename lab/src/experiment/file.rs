@@ -127,6 +127,8 @@ pub(super) struct WrittenTopology {
     pub(super) nodes: Vec<Text>,
     #[serde(default)]
     pub(super) links: Vec<WrittenLink>,
+    /// In their place, what a file of any format would hold.
+    pub(super) text: Option<String>,
 }
 
 #[derive(Clone, Deserialize)]

@@ -12,6 +12,7 @@ use super::sizing::{self, Resolved};
 use super::source::Source;
 use super::traffic::Workload;
 use crate::results::{Kind, Published, Results, add_once, listed, measure};
+use crate::selection::record_plugins;
 use crate::trace;
 
 pub(super) struct Outline<'a> {
@@ -54,6 +55,8 @@ impl Outline<'_> {
             (own["trace"], own["trace_options"]) = (trace.into(), json!(spec.trace_options));
         }
         experiment["policies"] = self.policies.iter().map(PolicySpec::as_typed).collect();
+        let fixed = first.network.setups.iter().filter_map(|setup| setup.policy.as_ref());
+        record_plugins(self.policies.iter().chain(fixed), experiment);
         Ok(())
     }
 
@@ -154,6 +157,10 @@ impl Outline<'_> {
         let mut digest = Sha256::new();
         for (scenario, file) in self.scenarios.iter().zip(self.files) {
             digest.update(scenario.describe(file).to_string());
+        }
+        if let Some(keys) = &self.scenarios[0].trace_keys {
+            // A digest takes any write.
+            let _ = serde_json::to_writer(&mut digest, &**keys);
         }
         for (index, group) in self.scenarios[0].traffic.iter().enumerate() {
             let Some(trace) = group.trace() else { continue };

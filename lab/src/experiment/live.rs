@@ -4,20 +4,19 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, ensure};
+use pitstop_client::conduct::Baton;
 use pitstop_client::exchange::{self, LiveProducer};
 use pitstop_client::traffic::{Consumers, Crowd, Producer, Tally};
-use pitstop_client::{Cancel, Connection, RouterProcess, scratch_folder};
+use pitstop_client::{Cancel, Connection, Program, RouterProcess, scratch_folder};
 use pitstop_fwd::control::Command;
 use pitstop_os::Clock;
 use serde_json::json;
 
 use super::observed::{Observed, Snapshot};
 use super::request_log::RequestLog;
-use super::router_config::{Addresses, conductor, config, probes, probing_store};
+use super::router_config::{Addresses, conductor, config, probes, probing_store, write_keys};
 use super::run::{Run, StoreSetup, Watch};
 use super::scenario::Scenario;
 use super::traffic::Phase;
@@ -47,13 +46,13 @@ impl Applications {
     fn fetch(
         &mut self,
         mut crowd: Crowd<'_>,
-        started: &AtomicU64,
+        baton: &Baton,
         mut log: Option<&mut RequestLog>,
         Watch { progress, cancel }: &Watch<'_>,
     ) -> anyhow::Result<Vec<Tally>> {
         let mut reported = 0;
         let watch = |crowd: &mut Crowd<'_>| {
-            started.store(crowd.started(), Relaxed);
+            baton.pass(crowd);
             progress(crowd.ended() - std::mem::replace(&mut reported, crowd.ended()));
             log.iter_mut().try_for_each(|log| crowd.drain_log().try_for_each(|it| log.add(&it)))
         };
@@ -69,7 +68,7 @@ impl Applications {
         let probes = Box::new(probes.into_iter().map(Ok));
         let consumers = Consumers::new(settings, count, probes, Tally::default(), rand::random());
         let (crowd, watch) = (Crowd::from_iter([consumers]), Watch { progress: &|_| {}, cancel });
-        let answered = self.fetch(crowd, &AtomicU64::default(), None, &watch)?[0].satisfied;
+        let answered = self.fetch(crowd, &Baton::default(), None, &watch)?[0].satisfied;
         ensure!(
             answered == sent,
             "the routes do not work: {} of {sent} paths from a consumer to a producer gave no answer",
@@ -81,7 +80,7 @@ impl Applications {
 
 pub(super) fn run(
     run: &Run<'_>,
-    program: &Path,
+    program: &Program,
     log: Option<&mut RequestLog>,
     watch: &Watch<'_>,
 ) -> anyhow::Result<Observed> {
@@ -112,7 +111,7 @@ pub(super) fn run(
 
     applications.attach(scenario.consumer_nodes(), &addresses)?;
     let crowd = run.crowd(Phase::WarmUp, run.blank_tallies(), rand::random(), false)?;
-    let tallies = run.restarted(applications.fetch(crowd, &AtomicU64::default(), None, watch)?);
+    let tallies = run.restarted(applications.fetch(crowd, &Baton::default(), None, watch)?);
     let reset = |control: &mut Connection| {
         control.control(&Command::ResetCounters).and_then(|()| control.faces())
     };
@@ -120,7 +119,7 @@ pub(super) fn run(
     let crowd = run.crowd(Phase::Counted, tallies, rand::random(), log.is_some())?;
     let sockets = routers.iter().map(RouterProcess::socket_path).enumerate();
     let (tallies, record) = conductor(scenario, &addresses, sockets)
-        .around(watch.cancel, |started| applications.fetch(crowd, started, log, watch))?;
+        .around(watch.cancel, |baton| applications.fetch(crowd, baton, log, watch))?;
 
     let mut observed = Observed { tallies: tallies?, record, ..Observed::default() };
     for (router, faces_before) in routers.iter_mut().zip(faces_before) {
@@ -130,7 +129,7 @@ pub(super) fn run(
             })
         });
         let snapshot = snapshot.map_err(|cause| observed.flags.push(format!("{cause:#}")));
-        observed.add_router(network, &addresses, snapshot.ok());
+        observed.add_router(network, &addresses, &stores, snapshot.ok())?;
     }
     Ok(observed)
 }
@@ -139,7 +138,7 @@ pub(super) fn run(
 fn start_routers(
     scenario: &Scenario,
     stores: &[StoreSetup],
-    program: &Path,
+    program: &Program,
     folder: &Path,
     producer: SocketAddr,
     cancel: &Cancel,
@@ -164,12 +163,14 @@ fn start_routers(
             .collect::<anyhow::Result<_>>()?,
         producers: vec![producer; routers.len()],
     };
+    let keys = write_keys(scenario, folder)?.map(|file| format!("../{file}"));
     for (node, router) in routers.iter_mut().enumerate() {
         router.reload(&config(
             scenario,
             node,
             listen.clone(),
             probing_store(&stores[node]),
+            keys.as_deref(),
             &addresses,
         ))?;
     }

@@ -172,6 +172,11 @@ impl Network {
 }
 
 fn from_written(written: &WrittenTopology, options: Options) -> anyhow::Result<Topology> {
+    if let Some(text) = &written.text {
+        let cause = "`text` stands in place of `nodes` and `links`";
+        ensure!(written.nodes.is_empty() && written.links.is_empty(), cause);
+        return Topology::parse("The graph".as_ref(), text.as_bytes(), options);
+    }
     let (mut nodes, mut positions) = (Vec::new(), BTreeMap::new());
     let mut place = |name: &Text| {
         *positions.entry(name.0.clone()).or_insert_with(|| {

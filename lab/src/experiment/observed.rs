@@ -1,5 +1,6 @@
 //! The raw counts of a run, wherever it took place.
 
+use anyhow::{bail, ensure};
 use pitstop_client::conduct::Record;
 use pitstop_client::traffic::Tally;
 use pitstop_cs::Stats;
@@ -10,6 +11,7 @@ use serde::Deserialize;
 
 use super::network::Network;
 use super::router_config::Addresses;
+use super::run::StoreSetup;
 use crate::results::LinkRow;
 
 /// The counts of a run, without its warm-up.
@@ -56,15 +58,30 @@ impl Snapshot {
 }
 
 impl Observed {
-    /// Adds the next node's router. One that could not be asked counts as nothing.
+    /// Adds the next node's router. One that could not be asked counts as nothing. `stores` are
+    /// by node, and a plug-in that failed or is not theirs is an error.
     pub(super) fn add_router(
         &mut self,
         network: &Network,
         addresses: &Addresses,
+        stores: &[StoreSetup],
         snapshot: Option<Snapshot>,
-    ) {
+    ) -> anyhow::Result<()> {
         let node = self.stores.len();
-        let Some(snapshot) = snapshot else { return self.stores.push(Stats::default()) };
+        let Some(snapshot) = snapshot else {
+            self.stores.push(Stats::default());
+            return Ok(());
+        };
+        let (name, store) = (network.name(node), &snapshot.status.cs);
+        if let Some(error) = &store.first_policy_error {
+            bail!("router {name}: {error}");
+        }
+        for (policy, digest) in stores[node].policy.digests() {
+            ensure!(
+                store.plugins.get(policy).is_some_and(|own| own == digest),
+                "router {name} has another version of {policy} than the experiment began with"
+            );
+        }
         for &to in network.neighbours[node].keys() {
             let packets = |face: &FaceReport| {
                 face.traffic.out_interests + face.traffic.out_data + face.traffic.out_nacks
@@ -82,5 +99,6 @@ impl Observed {
         self.following = self.following.take().or(snapshot.status.cs.following);
         self.entries += snapshot.status.cs.entries;
         self.stores.push(snapshot.status.cs.stats);
+        Ok(())
     }
 }

@@ -1,7 +1,6 @@
 //! From an experiment to a checked list of runs.
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use anyhow::ensure;
 use pitstop_cs::{PolicySpec, Registry};
@@ -10,9 +9,9 @@ use serde_json::json;
 use super::ansible::Placement;
 use super::capacities::Amount;
 use super::description::{Experiment, Venue};
-use super::file::File;
 use super::header::Outline;
 use super::network::Plugins;
+use super::python::Python;
 use super::request_log::MAX_LOGGED;
 use super::resources::threads_that_fit;
 use super::run::Run;
@@ -21,11 +20,11 @@ use super::scenario::Scenario;
 use super::sizing::{self, Resolved};
 use super::source::Source;
 use super::sweep;
+use super::traces;
 use crate::error::{Error, Result};
 use crate::parallel;
 use crate::results::{Kind, Results, add_once};
 use crate::selection::{self, sorted_once};
-use crate::trace::LoadedTrace;
 
 /// Routes and links over all variants, which are held for the whole experiment.
 const MAX_NETWORK_PARTS: usize = 20_000_000;
@@ -45,6 +44,7 @@ pub struct Plan {
     pub(super) placement: Option<Placement>,
     pub(super) threads: usize,
     pub(super) program: PathBuf,
+    pub(super) python: Option<Python>,
     pub(super) logs_requests: bool,
     registry: Registry,
 }
@@ -58,6 +58,7 @@ impl Experiment {
 
 impl Plan {
     fn new(experiment: Experiment) -> anyhow::Result<Self> {
+        let kind = if experiment.is_simulated() { Kind::Simulated } else { Kind::Live };
         let Experiment {
             mut source,
             overrides,
@@ -65,6 +66,7 @@ impl Plan {
             shard,
             jobs,
             program,
+            python,
             ref registry,
             ref strategies,
         } = experiment;
@@ -99,7 +101,9 @@ impl Plan {
             sweep::variants(&file, &swept).map_err(|cause| source.error("sweep", cause))?;
         let is_whole =
             swept.keys().any(|key| key.ends_with("requests")) || file.all_requests.is_some();
-        let traces = load_traces(&file, is_whole, &source)?;
+        let fixed = file.nodes.values().filter_map(|it| registry.parse(it.policy.as_ref()?).ok());
+        let reads_names = fixed.chain(policies.iter().cloned()).any(|it| it.needs_names());
+        let traces = traces::load(&file, is_whole, reads_names, &source)?;
         let (mut scenarios, mut parts) = (Vec::new(), 0);
         for (variant, file) in &variants {
             let plugins = Plugins { policies: registry, strategies };
@@ -112,11 +116,7 @@ impl Plan {
             scenarios.push(scenario);
         }
         let mut header = Results {
-            kind: match venue {
-                Some(Venue::Simulator) => Kind::Simulated,
-                None if file.simulate => Kind::Simulated,
-                _ => Kind::Live,
-            },
+            kind,
             baseline,
             capacities_are_totals: file.total_capacities.is_some(),
             ..Results::default()
@@ -183,12 +183,13 @@ impl Plan {
             placement,
             threads: 1,
             program,
+            python,
             logs_requests: file.request_log,
             registry: registry.clone(),
         };
         if plan.placement.is_none() {
             // Live runs would disturb each other's latency.
-            let (kind, jobs) = (plan.header.kind, jobs.map(usize::from));
+            let jobs = jobs.map(usize::from);
             let usual = if kind == Kind::Simulated { parallel::cores() } else { 1 };
             plan.threads = threads_that_fit(&plan.runs(), kind, jobs.unwrap_or(usual))?;
         }
@@ -242,31 +243,4 @@ fn describe_capacities(amounts: &[Amount], resolved: &[Resolved]) -> serde_json:
         true => json!(amounts),
         false => resolved.iter().map(|capacity| json!(capacity.exact)).collect(),
     }
-}
-
-/// By group. Unless they are wanted whole, only as much is read as the groups ask for.
-fn load_traces(
-    file: &File,
-    is_whole: bool,
-    source: &Source,
-) -> anyhow::Result<Vec<Option<Arc<LoadedTrace>>>> {
-    let groups: Vec<_> = file.workloads().map(|(_, path, spec)| (path + ".trace", spec)).collect();
-    let mut traces = vec![None; groups.len()];
-    let mut traced: Vec<_> = (0..groups.len()).filter(|&at| groups[at].1.trace.is_some()).collect();
-    traced.sort_by_key(|&at| groups[at].1.prefix());
-    for sharers in traced.chunk_by(|&a, &b| groups[a].1.prefix() == groups[b].1.prefix()) {
-        let inputs = sharers.iter().map(|&at| {
-            let ((key, spec), stdin) = (&groups[at], Path::new("-"));
-            let folder = source.folder_for(key);
-            let paths = spec.trace.iter().flat_map(|paths| &paths.0);
-            let paths =
-                paths.map(|it| if it.0 == stdin { it.0.clone() } else { folder.join(&it.0) });
-            let limit = spec.requests.as_ref().map(|limit| limit.0).filter(|_| !is_whole);
-            (paths.collect(), &spec.trace_options, limit)
-        });
-        let loaded = LoadedTrace::load_together(&inputs.collect::<Vec<_>>());
-        let loaded = loaded.map_err(|(at, cause)| source.error(&groups[sharers[at]].0, cause))?;
-        sharers.iter().zip(loaded).for_each(|(&at, trace)| traces[at] = Some(Arc::new(trace)));
-    }
-    Ok(traces)
 }

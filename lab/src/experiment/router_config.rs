@@ -1,7 +1,8 @@
 //! The router.yaml of each node in a live run.
 
+use std::io;
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use pitstop_client::conduct::{Conductor, Managed};
@@ -30,13 +31,25 @@ pub(super) fn real_store(StoreSetup { policy, capacity, seed }: &StoreSetup) -> 
     json!({"policy": policy.canonical(), "capacity": capacity, "seed": seed})
 }
 
+/// Writes the trace's keys into `folder`, if routers need them, and returns the file's name.
+pub(super) fn write_keys(scenario: &Scenario, folder: &Path) -> io::Result<Option<&'static str>> {
+    let (name, Some(keys)) = ("keys.json", &scenario.trace_keys) else { return Ok(None) };
+    std::fs::write(folder.join(name), serde_json::to_vec(&**keys)?)?;
+    Ok(Some(name))
+}
+
+/// `keys` is the file that [`write_keys`] wrote, from the config's folder.
 pub(super) fn config(
     scenario: &Scenario,
     node: usize,
     listen: Value,
-    store: Value,
+    mut store: Value,
+    keys: Option<&str>,
     addresses: &Addresses,
 ) -> Value {
+    if let Some(file) = keys {
+        store["trace_keys"] = file.into();
+    }
     let uri = |address: SocketAddr| format!("udp://{address}");
     let faces = scenario.network.neighbours[node].iter().map(|(&to, link)| {
         let delay = format!("{}ns", link.delay.as_nanos());

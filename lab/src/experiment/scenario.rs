@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::ensure;
 use pitstop_client::conduct::Programme;
 use pitstop_client::traffic::{ConsumerSettings, ProducerSettings};
+use pitstop_fwd::engine::TraceKeys;
 use pitstop_wire::Name;
 
 use super::allocation::Shares;
@@ -16,9 +17,9 @@ use super::patience::consumer_settings;
 use super::routes::Routes;
 use super::sampling::Sampling;
 use super::source::Source;
+use super::traces::Traces;
 use super::traffic::Traffic;
 use crate::results::Variant;
-use crate::trace::LoadedTrace;
 
 /// Routers times prefixes. Each takes about 300 bytes in every run.
 const MAX_ROUTES: usize = 4_000_000;
@@ -27,6 +28,8 @@ pub(super) struct Scenario {
     pub(super) variant: Variant,
     pub(super) network: Network,
     pub(super) traffic: Traffic,
+    /// If a policy reads names, and a trace has them.
+    pub(super) trace_keys: Option<Arc<TraceKeys>>,
     pub(super) routes: Routes,
     pub(super) events: Events,
     pub(super) shares: Shares,
@@ -40,11 +43,10 @@ pub(super) struct Scenario {
 }
 
 impl Scenario {
-    /// `traces` are by group.
     pub(super) fn new(
         variant: Variant,
         file: &File,
-        traces: &[Option<Arc<LoadedTrace>>],
+        traces: &Traces,
         source: &Source,
         plugins: Plugins<'_>,
     ) -> anyhow::Result<Self> {
@@ -62,7 +64,7 @@ impl Scenario {
             producer.delay.as_secs() < 3600,
             source.error("producer.delay", "it must be below 1h")
         );
-        let traffic = Traffic::new(file, traces, &mut network, source)?;
+        let traffic = Traffic::new(file, &traces.by_group, &mut network, source)?;
         let mut prefixes = vec![Vec::new(); network.producers.len()];
         for catalogue in &traffic.catalogues {
             for producer in catalogue.producers.iter().map(|&node| network.producer_at(node)) {
@@ -80,6 +82,7 @@ impl Scenario {
             shares: Shares::new(file.allocation, file.total_capacities.is_some(), &network),
             consumers: consumer_settings(file, &network, &traffic, &routes, &events),
             sampling: Sampling::default(),
+            trace_keys: traces.keys.clone(),
             variant,
             network,
             traffic,

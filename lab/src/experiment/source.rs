@@ -100,6 +100,11 @@ impl Source {
         Self { document, folder, name: name.to_owned(), is_built_in, flags, dropped }
     }
 
+    /// A file that cannot be read runs nowhere, and says why when it is planned.
+    pub(super) fn simulates(&self) -> bool {
+        self.document.parse::<File>().is_ok_and(|file| file.simulate)
+    }
+
     pub(super) fn flag_for(&self, path: &str) -> Option<&'static str> {
         let covers = |key: &str| {
             path.strip_prefix(key).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{bail, ensure};
 use foldhash::HashMap;
 use pitstop_client::Cancel;
-use pitstop_cs::{Capacity, Face, Key, Request, Time};
+use pitstop_cs::{Capacity, Face, Key, PolicySpec, Request, Time};
 
 use super::plan::Plan;
 use crate::trace::{self, Trace};
@@ -27,8 +27,22 @@ pub(super) struct Access {
     pub(super) fetch_time: Option<Duration>,
 }
 
+#[derive(Default)]
+pub(super) struct Names {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Names {
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
+        self.ends.iter().scan(0, |start, &end| Some(&self.text[std::mem::replace(start, end)..end]))
+    }
+}
+
 pub(super) struct Batch {
     pub(super) requests: Vec<Access>,
+    /// By request, if some policy needs them.
+    pub(super) names: Names,
     /// The whole trace's requests, judged by how much of its file has been read.
     pub(super) expected_total: Option<u64>,
 }
@@ -38,11 +52,18 @@ pub(super) struct Feed<'a> {
     plan: &'a Plan,
     cancel: &'a Cancel,
     time: Time,
+    /// Of the batch being read, if some policy needs them.
+    names: Option<Names>,
 }
 
 impl<'a> Feed<'a> {
     pub(super) fn new(trace: &'a mut Trace, plan: &'a Plan, cancel: &'a Cancel) -> Self {
-        Self { trace, plan, cancel, time: Time(0) }
+        let names = plan.policies.iter().any(PolicySpec::needs_names).then(Names::default);
+        Self { trace, plan, cancel, time: Time(0), names }
+    }
+
+    fn take_names(&mut self) -> Names {
+        self.names.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
     /// Sends the whole trace, unless the receiver goes first.
@@ -60,13 +81,14 @@ impl<'a> Feed<'a> {
             );
             mark_next_uses(&mut requests);
             let expected_total = Some(requests.len() as u64);
-            let _ = batches.send(Ok(Batch { requests, expected_total }));
+            let _ = batches.send(Ok(Batch { requests, names: self.take_names(), expected_total }));
             return Ok(());
         }
         loop {
             let requests = self.read(BATCH_REQUESTS)?;
             let is_last = requests.len() < BATCH_REQUESTS;
-            let batch = Batch { requests, expected_total: self.expected_total() };
+            let batch =
+                Batch { requests, names: self.take_names(), expected_total: self.expected_total() };
             if batches.send(Ok(batch)).is_err() || is_last {
                 return Ok(());
             }
@@ -90,6 +112,10 @@ impl<'a> Feed<'a> {
     fn next(&mut self) -> anyhow::Result<Option<Access>> {
         let Some(record) = self.trace.next_record()? else { return Ok(None) };
         self.time = record.time.map_or(self.time + DEFAULT_GAP, |t| self.time.max(Time(0) + t));
+        if let Some(names) = &mut self.names {
+            names.text += &String::from_utf8_lossy(record.key);
+            names.ends.push(names.text.len());
+        }
         let face = Face(record.client.map_or(0, trace::hash));
         Ok(Some(Access {
             request: Request::new(Key(record.key_hash), face, self.time),

@@ -48,6 +48,7 @@ pub(super) fn describe(
     if paths.len() > 1 {
         experiment["more_traces"] = paths[1..].iter().map(|path| path.to_string_lossy()).collect();
     }
+    crate::selection::record_plugins(plan.policies.iter(), &mut experiment);
     Results {
         kind: Kind::Replay,
         title: format!("Replay of {}", trace::title(paths)),

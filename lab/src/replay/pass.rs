@@ -50,13 +50,14 @@ impl Pass<'_> {
     fn take(&self, batches: impl Iterator<Item = anyhow::Result<Batch>>) -> anyhow::Result<()> {
         let (entries, steps, total_runs) = (AtomicU64::new(0), AtomicU64::new(0), self.runs.len());
         for batch in batches {
-            let Batch { requests, expected_total: total_requests } = batch?;
+            let Batch { requests, names, expected_total: total_requests } = batch?;
             let work = |run: &Mutex<Run>| {
                 let mut run = run.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut names = names.iter();
                 for stride in requests.chunks(STRIDE) {
                     ensure!(!self.cancel.is_cancelled(), "cancelled");
                     let before = run.entries();
-                    run.play(stride);
+                    run.play(stride, &mut names)?;
                     let growth = run.entries().wrapping_sub(before);
                     ensure!(
                         entries.fetch_add(growth, Relaxed) <= MAX_ENTRIES,

@@ -6,6 +6,10 @@ use super::feed::Access;
 use super::plan::Plan;
 use crate::results::{Fit, Row, TimelinePoint};
 
+/// Keys that are looked up in a row first, so that their waits for memory overlap. With an
+/// interpreter's calls between them, they would not.
+const LOOK_AHEAD: usize = 32;
+
 /// A timeline has up to this many windows, and at least half as many once it is long enough.
 const MAX_WINDOWS: usize = 100;
 const FIRST_WINDOW: u64 = 25;
@@ -58,18 +62,43 @@ impl Run {
         self.cache.ledger().entries()
     }
 
-    pub(super) fn play(&mut self, accesses: &[Access]) {
+    /// `names` are by access, unless no policy needs them.
+    pub(super) fn play<'a>(
+        &mut self,
+        accesses: &'a [Access],
+        names: &mut impl Iterator<Item = &'a str>,
+    ) -> anyhow::Result<()> {
+        let policy = self.cache.ledger().spec().clone();
+        policy.in_scope(|| match self.cache.ledger().needs_names() {
+            true => accesses.chunks(LOOK_AHEAD).for_each(|next| {
+                let cached = next.iter().filter(|it| self.cache.contains(it.request.key));
+                std::hint::black_box(cached.count());
+                self.play_named(next.iter().zip(names.map(Some)));
+            }),
+            false => self.play_named(accesses.iter().map(|access| (access, None))),
+        });
+        self.cache.ledger().errors().first.map_or(Ok(()), |error| Err(anyhow::anyhow!(error)))
+    }
+
+    #[inline]
+    fn play_named<'a>(&mut self, accesses: impl Iterator<Item = (&'a Access, Option<&'a str>)>) {
         let capacity = self.cache.ledger().capacity();
         let is_in_bytes = matches!(capacity, Capacity::Bytes(_));
-        for access in accesses {
+        for (access, name) in accesses {
             // A copy that was charged a made-up size must not stand for the real object.
             if access.size_came_late && is_in_bytes {
                 self.cache.erase(access.request.key);
             }
-            let is_hit = if access.answered {
-                self.cache.access(&access.request, access.size.max(1), access.fetch_time)
-            } else {
-                self.cache.request(&access.request)
+            let (request, size) = (&access.request, access.size.max(1));
+            let is_hit = match (access.answered, name) {
+                (true, None) => self.cache.access(request, size, access.fetch_time),
+                (true, Some(name)) => {
+                    self.cache.access_named(request, name, size, access.fetch_time)
+                }
+                (false, name) => {
+                    name.inspect(|name| self.cache.name_next(name));
+                    self.cache.request(request)
+                }
             };
             self.bytes.add(access.size, is_hit);
             self.latency.add(access.fetch_time.map_or(0, |time| (Time(0) + time).0), is_hit);

@@ -7,6 +7,7 @@ mod figure;
 mod latex;
 mod layout;
 mod lines;
+pub mod look;
 mod network;
 mod plotter;
 mod resample;

@@ -27,6 +27,17 @@ pub(crate) const TIDY_FILES: [(&str, Maker); 8] = [
 /// How each of them begins.
 pub(crate) const TIDY_START: &str = "policy,label,capacity,capacity_entries,";
 
+impl Results {
+    /// What a results folder has as `file`, such as `routers.csv`. `None` if it has no such file.
+    pub fn csv_file(&self, file: &str) -> io::Result<Option<Vec<u8>>> {
+        if file == "results.csv" {
+            let mut csv = Vec::new();
+            return self.write_csv(&mut csv).map(|()| Some(csv));
+        }
+        TIDY_FILES.iter().find(|(name, _)| *name == file).map_or(Ok(None), |(_, make)| make(self))
+    }
+}
+
 /// A header, and a run's cell under it.
 type Column<'a> = (String, Box<dyn Fn(&Row) -> String + 'a>);
 

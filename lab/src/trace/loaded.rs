@@ -10,6 +10,24 @@ use super::{Summary, Trace, TraceFile, TraceOptions, hash};
 
 /// At 40 bytes each, 800 MB.
 const MAX_REQUESTS: usize = 20_000_000;
+const MAX_KEY_BYTES: usize = 256 << 20;
+
+/// What traces that are read together know of their objects, by number.
+#[derive(Default)]
+struct Objects {
+    /// By the hash of the key.
+    numbers: HashMap<u64, u32>,
+    sizes: Vec<Option<u64>>,
+    /// If they are wanted, with their bytes in all.
+    keys: Option<(Vec<Box<str>>, usize)>,
+}
+
+/// Traces that number their objects alike, and agree on their sizes.
+pub(crate) struct LoadedTogether {
+    pub(crate) traces: Vec<LoadedTrace>,
+    /// By object, if they were asked for.
+    pub(crate) keys: Option<Vec<Box<str>>>,
+}
 
 /// Who asked for what. Both are numbered in order of first appearance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,35 +50,42 @@ pub(crate) struct LoadedTrace {
 }
 
 impl LoadedTrace {
-    /// Reads all of each trace's files, or their first so many requests. The traces number their
-    /// objects alike, and agree on their sizes. An error comes with its trace's place.
+    /// Reads all of each trace's files, or their first so many requests. An error comes with its
+    /// trace's place.
     pub(crate) fn load_together(
         traces: &[(Vec<PathBuf>, &TraceOptions, Option<u64>)],
-    ) -> Result<Vec<Self>, (usize, anyhow::Error)> {
-        let (mut objects, mut sizes, mut all) = (HashMap::default(), Vec::new(), Vec::new());
+        with_keys: bool,
+    ) -> Result<LoadedTogether, (usize, anyhow::Error)> {
+        let mut objects = Objects { keys: with_keys.then(Default::default), ..Objects::default() };
+        let mut all = Vec::new();
         for (index, (paths, options, limit)) in traces.iter().enumerate() {
             let trace = TraceFile::all(paths).and_then(|files| Trace::of_files(files, options));
-            let loaded = trace.and_then(|it| Self::read(it, *limit, &mut objects, &mut sizes));
+            let loaded = trace.and_then(|it| Self::read(it, *limit, &mut objects));
             all.push(loaded.map_err(|cause| (index, cause))?);
         }
-        all.iter_mut().for_each(|trace| trace.sizes.clone_from(&sizes));
-        Ok(all)
+        all.iter_mut().for_each(|trace| trace.sizes.clone_from(&objects.sizes));
+        Ok(LoadedTogether { traces: all, keys: objects.keys.map(|(keys, _)| keys) })
     }
 
-    fn read(
-        mut trace: Trace,
-        limit: Option<u64>,
-        objects: &mut HashMap<u64, u32>,
-        sizes: &mut Vec<Option<u64>>,
-    ) -> anyhow::Result<Self> {
+    fn read(mut trace: Trace, limit: Option<u64>, objects: &mut Objects) -> anyhow::Result<Self> {
+        let Objects { numbers, sizes, keys } = objects;
         let name = trace.name().to_owned();
         let (mut requests, mut times, mut clients) = (Vec::new(), Vec::new(), HashMap::default());
         while limit.is_none_or(|limit| (requests.len() as u64) < limit)
             && let Some(record) = trace.next_record()?
         {
-            let object = number(objects, record.key_hash);
+            let object = number(numbers, record.key_hash);
             if object as usize == sizes.len() {
                 sizes.push(None);
+                if let Some((keys, bytes)) = keys {
+                    keys.push(String::from_utf8_lossy(record.key).into());
+                    *bytes += record.key.len();
+                    ensure!(
+                        *bytes <= MAX_KEY_BYTES,
+                        "{name}: for a policy that reads names, an experiment holds at most 256 MiB \
+                         of distinct keys; use a part of the trace, or `pitstop replay`"
+                    );
+                }
             }
             ensure!(
                 requests.len() < MAX_REQUESTS && sizes.len() <= MAX_REQUESTS,
@@ -83,9 +108,9 @@ impl LoadedTrace {
 
     #[cfg(test)]
     pub(super) fn of(trace: Trace) -> anyhow::Result<Self> {
-        let mut sizes = Vec::new();
-        let loaded = Self::read(trace, None, &mut HashMap::default(), &mut sizes)?;
-        Ok(Self { sizes, ..loaded })
+        let mut objects = Objects::default();
+        let loaded = Self::read(trace, None, &mut objects)?;
+        Ok(Self { sizes: objects.sizes, ..loaded })
     }
 
     pub(crate) fn client_named(&self, name: &str) -> Option<u32> {

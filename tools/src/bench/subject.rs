@@ -13,7 +13,8 @@ use tempfile::TempDir;
 use super::load::{Link, Load, Shape, prefix};
 use super::site::{Site, own_end};
 use super::{Bench, Offload};
-use crate::{THIS_PROGRAM, interrupt};
+use crate::interrupt;
+use crate::plugins::this_program;
 
 #[derive(Clone)]
 pub(crate) struct Other {
@@ -105,7 +106,7 @@ impl Bench {
                 let config = json!({"listen": listen, "cs": cs, "faces": faces, "routes": routes});
                 let start = || {
                     RouterProcess::start(
-                        THIS_PROGRAM.as_ref(),
+                        &this_program(),
                         "under test",
                         folder.path(),
                         &config,
@@ -181,7 +182,7 @@ fn start_relay(
     answer_size: usize,
     offload: bool,
 ) -> anyhow::Result<(Owned, SocketAddr)> {
-    let mut command = pitstop_client::pitstop_command(THIS_PROGRAM.as_ref());
+    let mut command = this_program().command();
     command.args([
         "bench",
         "--relay",

@@ -11,8 +11,9 @@ use serde_json::json;
 use super::Bench;
 use super::meter::cpu_time;
 use super::subject::Owned;
+use crate::interrupt;
+use crate::plugins::this_program;
 use crate::table::Table;
-use crate::{THIS_PROGRAM, interrupt};
 
 impl Bench {
     pub(super) fn tools(&self, out: &mut impl Write) -> anyhow::Result<()> {
@@ -26,7 +27,7 @@ impl Bench {
             let routes = json!([{"prefix": "/bench", "via": format!("udp://{upstream}")}]);
             let config = json!({"listen": {"udp": 0, "unix": "socket"}, "routes": routes});
             let mut router = RouterProcess::start(
-                THIS_PROGRAM.as_ref(),
+                &this_program(),
                 "under test",
                 folder.path(),
                 &config,
@@ -38,7 +39,8 @@ impl Bench {
             // Both end by themselves, should this process be killed.
             let duration = format!("{}s", (self.time * (self.rounds + 2)).as_secs() + 10);
             let start = |arguments: &[&str]| {
-                let child = pitstop_client::pitstop_command(THIS_PROGRAM.as_ref())
+                let child = this_program()
+                    .command()
                     .args(arguments)
                     .stdout(Stdio::null())
                     .stderr(Stdio::null())

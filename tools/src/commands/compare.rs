@@ -9,16 +9,17 @@ use anyhow::{Context, bail, ensure};
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use pitstop_cs::Registry;
 use pitstop_lab::{
-    BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Strategies, TopologyFormat, Venue,
-    parse_seeds,
+    BuiltIn, Experiment, Folder, Machines, Overrides, Plan, Python, Strategies, TopologyFormat,
+    Venue, parse_seeds,
 };
 use pitstop_text::printable;
 
-use crate::flags::{Printing, TraceArgs, point_to_report};
+use crate::flags::{Plugins, Printing, TraceArgs, point_to_report};
+use crate::interrupt;
+use crate::plugins::this_program;
 use crate::progress::lab_progress;
 use crate::server::note;
 use crate::table::Table;
-use crate::{THIS_PROGRAM, interrupt};
 
 const DEFAULT_FOLDER: &str = "pitstop-results";
 
@@ -55,6 +56,8 @@ pub(crate) struct Args {
     /// Print a built-in experiment's file, to start your own from
     #[arg(long, value_name = "NAME", exclusive = true)]
     show: Option<String>,
+    #[command(flatten)]
+    pub(crate) plugins: Plugins,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
@@ -149,7 +152,12 @@ fn parse_shard(text: &str) -> Result<(usize, usize), String> {
         .ok_or("write I/N, with I from 1 to N".to_owned())
 }
 
-pub(crate) fn run(args: Args, registry: &Registry, strategies: Strategies) -> anyhow::Result<()> {
+pub(crate) fn run(
+    args: Args,
+    registry: &Registry,
+    strategies: Strategies,
+    python: Option<Python>,
+) -> anyhow::Result<()> {
     if args.list {
         let mut table = Table::new(["experiment", "title"]);
         BuiltIn::all().for_each(|built_in| table.row([built_in.name, built_in.title]));
@@ -175,7 +183,8 @@ pub(crate) fn run(args: Args, registry: &Registry, strategies: Strategies) -> an
     };
     (experiment.overrides, experiment.registry) = (args.overrides.into(), registry.clone());
     (experiment.shard, experiment.jobs) = (args.shard.unwrap_or(experiment.shard), args.jobs);
-    (experiment.program, experiment.strategies) = (THIS_PROGRAM.into(), strategies);
+    (experiment.program, experiment.python) = (this_program().path, python);
+    experiment.strategies = strategies;
     let plan = experiment.plan()?;
     if args.check {
         return Ok(args.printing.print_outline(plan.outline())?);

@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use pitstop_cs::{About, Parameter, Registry};
 use serde_json::{Value, json};
 
+use crate::flags::Plugins;
+
 const SYNTAX: &str = "\
 Parameters follow a name, and a placement follows a plus:
   a2lfu:alpha=0.4:rho=0.2    lru+lcd    sieve+prob:p=0.3";
@@ -17,6 +19,9 @@ pub(crate) struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    pub(crate) plugins: Plugins,
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
@@ -63,6 +68,7 @@ fn policy_json(about: &About) -> Value {
         "source": about.source,
         "parameters": about.parameters.iter().map(parameter_json).collect::<Value>(),
         "replay_only": about.needs_future,
+        "digest": about.digest,
     })
 }
 

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use pitstop_cs::{Capacity, Registry, parse_bytes};
 use pitstop_lab::{Cancel, Replay, Results, parse_seeds};
 
-use crate::flags::{Printing, Saving, TraceArgs};
+use crate::flags::{Plugins, Printing, Saving, TraceArgs};
 use crate::progress::lab_progress;
 
 #[derive(Debug, clap::Args)]
@@ -46,6 +46,8 @@ pub(crate) struct Args {
     /// Read the trace and check the flags, and run nothing
     #[arg(long)]
     check: bool,
+    #[command(flatten)]
+    pub(crate) plugins: Plugins,
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]

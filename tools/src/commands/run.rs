@@ -7,6 +7,8 @@ use pitstop_cs::{Capacity, Registry};
 use pitstop_fwd::daemon::{self, Options};
 use pitstop_fwd::engine::strategy::Strategies;
 
+use crate::flags::Plugins;
+
 /// With no config and no listener flag, it listens on loopback port 6363 (UDP and TCP) and on a
 /// Unix socket. Flags win over the config. SIGHUP reads the config again.
 #[derive(Debug, clap::Args)]
@@ -32,6 +34,8 @@ pub(crate) struct Args {
     /// The cache policy; `pitstop policies` lists them [default: lru]
     #[arg(long)]
     policy: Option<String>,
+    #[command(flatten)]
+    pub(crate) plugins: Plugins,
     /// Entries, or a size such as 64MiB [default: 65536]
     #[arg(long)]
     capacity: Option<Capacity>,

@@ -10,8 +10,8 @@ use scoreboard::Scoreboard;
 use super::NO_VICTIM;
 use crate::collections::{Index, Links, List, put};
 use crate::{
-    About, Candidate, Eviction, Key, KeyCache, Outcome, Parameter, Registry, Request, Setup, Slot,
-    Time,
+    About, Candidate, Errors, Eviction, Key, KeyCache, Outcome, Parameter, Registry, Request,
+    Setup, Slot, Time,
 };
 
 pub(super) fn register(registry: &mut Registry) {
@@ -117,6 +117,8 @@ struct Auto {
     residents: Residents,
     /// The shadows have been offered the newcomer that the store is making room for.
     newcomer_offered: bool,
+    /// Of the latest request, if a candidate needs names.
+    name: String,
 }
 
 impl Auto {
@@ -142,6 +144,7 @@ impl Auto {
                 by_recency: List::default(),
             },
             newcomer_offered: false,
+            name: String::new(),
         }
     }
 
@@ -163,8 +166,12 @@ impl Auto {
         let Entry { key, size, fetch_time, distance, disowned_by } =
             self.residents.entries[slot.index()];
         let faces = [request.face];
-        let content =
-            Candidate { fetch_time, distance, ..Candidate::new(key, size, request.time, &faces) };
+        let content = Candidate {
+            name: &self.name,
+            fetch_time,
+            distance,
+            ..Candidate::new(key, size, request.time, &faces)
+        };
         let is_newest = disowned_by == 0 || self.residents.find(key) == Some(slot);
         let mut hits = 0;
         for (number, shadow) in self.shadows.iter_mut().enumerate() {
@@ -179,6 +186,18 @@ impl Auto {
 }
 
 impl Eviction for Auto {
+    fn on_name(&mut self, name: &str) {
+        name.clone_into(&mut self.name);
+        self.shadows.iter_mut().for_each(|shadow| shadow.name_next(name));
+    }
+
+    fn errors(&self) -> Errors {
+        self.shadows
+            .iter()
+            .map(|shadow| shadow.ledger().errors())
+            .fold(Errors::default(), Errors::and)
+    }
+
     fn on_request(&mut self, request: &Request, outcome: Outcome) {
         let hits = match outcome {
             Outcome::Hit(slot) => self.on_hit(request, slot),

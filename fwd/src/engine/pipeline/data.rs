@@ -181,7 +181,9 @@ impl Engine {
         content.fetch_time = demand.fetch_time;
         content.distance = way_back.distance().into();
         content.fresh_for = Some(data.freshness);
-        out.observe(StoreEvent::Arrived { content: &content });
+        let name = self.store.spelled(data.name);
+        content.name = name.as_deref().unwrap_or_default();
+        out.observe(StoreEvent::Arrived { name: data.name, content: &content });
         if self.store.admit {
             self.store.offer(data, &content, &way_back.path(demand.hops, demand.won_bid));
         }

@@ -112,7 +112,7 @@ impl Engine {
         if !name.is_localhost() && (has_room || entry.is_none()) {
             let (request, aggregated) =
                 (Request::new(key, Face(from.face.0), from.now), entry.is_some());
-            self.store.miss(&request, aggregated);
+            self.store.miss(name, &request, aggregated);
             out.observe(StoreEvent::Miss {
                 name,
                 request,

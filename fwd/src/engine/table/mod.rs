@@ -13,6 +13,7 @@ pub(super) mod pit;
 pub(super) mod pit_entry;
 pub(super) mod prefix;
 pub(super) mod store;
+pub(super) mod trace_keys;
 
 use pitstop_cs::Key;
 use pitstop_wire::NameRef;

@@ -1,5 +1,7 @@
 //! The content store: which packet answers an Interest. Its ledger does the counting.
 
+use std::sync::Arc;
+
 use pitstop_cs::{
     Candidate, Capacity, Face, Key, Ledger, Outcome, Path, PolicySpec, Request, Slot, Time,
 };
@@ -7,6 +9,7 @@ use pitstop_wire::{Data, Interest, NameRef};
 use smallvec::SmallVec;
 
 use super::packets::{Packets, Stored};
+use super::trace_keys::TraceKeys;
 
 /// Different Data packets kept under one name. One more replaces the stalest.
 const MAX_SAME_NAME: usize = 16;
@@ -17,17 +20,23 @@ const MAX_PREFIX_SCAN: usize = 4096;
 pub struct Store {
     ledger: Ledger,
     packets: Packets,
+    trace_keys: Option<Arc<TraceKeys>>,
     /// Whether Data is cached.
     pub(crate) admit: bool,
     /// Whether cached Data answers Interests.
     pub(crate) serve: bool,
 }
 
+fn spell(name: NameRef<'_>, keys: &Option<Arc<TraceKeys>>) -> String {
+    let uri = name.to_string();
+    keys.as_ref().and_then(|keys| keys.key_of(&uri)).map(str::to_owned).unwrap_or(uri)
+}
+
 impl Store {
     /// An empty store. `seed` is for policies that draw random numbers.
     pub fn new(policy: &PolicySpec, capacity: Capacity, seed: u64) -> Self {
         let ledger = Ledger::new(policy, capacity, seed);
-        Self { ledger, packets: Packets::default(), admit: true, serve: true }
+        Self { ledger, packets: Packets::default(), trace_keys: None, admit: true, serve: true }
     }
 
     /// The policy, the capacity and the counts.
@@ -35,8 +44,23 @@ impl Store {
         &self.ledger
     }
 
+    #[doc(hidden)]
+    pub fn set_trace_keys(&mut self, keys: Option<Arc<TraceKeys>>) {
+        self.trace_keys = keys;
+    }
+
+    /// A name as the policy sees it, if that reads names.
+    #[inline]
+    pub(crate) fn spelled(&self, name: NameRef<'_>) -> Option<String> {
+        self.ledger.needs_names().then(|| spell(name, &self.trace_keys))
+    }
+
     /// Hands the cached packets to another policy.
     pub fn set_policy(&mut self, policy: &PolicySpec, now: Time) {
+        if policy.needs_names() {
+            let name = |slot| Some(spell(self.packets.get(slot)?.name(), &self.trace_keys));
+            self.ledger.name_entries(|slot| name(slot).unwrap_or_default());
+        }
         self.ledger.set_policy(policy, now);
     }
 
@@ -118,12 +142,18 @@ impl Store {
     pub(crate) fn hit(&mut self, slot: Slot, face: Face, now: Time) -> Option<(Request, &Stored)> {
         let stored = self.packets.get(slot)?;
         let request = Request::new(stored.key, face, now);
+        if self.ledger.needs_names() {
+            self.ledger.name_next(&spell(stored.name(), &self.trace_keys));
+        }
         self.ledger.request(&request, Outcome::Hit(slot));
         Some((request, stored))
     }
 
     #[inline]
-    pub(crate) fn miss(&mut self, request: &Request, aggregated: bool) {
+    pub(crate) fn miss(&mut self, name: NameRef<'_>, request: &Request, aggregated: bool) {
+        if let Some(name) = self.spelled(name) {
+            self.ledger.name_next(&name);
+        }
         self.ledger.request(request, if aggregated { Outcome::Aggregated } else { Outcome::Miss });
     }
 

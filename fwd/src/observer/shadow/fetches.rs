@@ -37,6 +37,8 @@ impl Upstream {
 
 /// The requests that wait for one name.
 pub(super) struct Fetch {
+    /// Empty unless the policy needs it.
+    name: Box<str>,
     started: Time,
     resends: u8,
     requests: u32,
@@ -113,7 +115,12 @@ impl Fetches {
     }
 
     /// Starts a fetch for `request`, if there is room. `content` is the store's copy, if it has one.
-    pub(super) fn start(&mut self, request: &Request, content: Option<&Candidate<'_>>) -> bool {
+    pub(super) fn start(
+        &mut self,
+        request: &Request,
+        name: &str,
+        content: Option<&Candidate<'_>>,
+    ) -> bool {
         if self.own.len() >= MAX_FETCHES {
             return false;
         }
@@ -121,7 +128,14 @@ impl Fetches {
         let mut upstream = spare.flatten().unwrap_or_default();
         upstream.sent.push(request.time);
         let (known, faces) = (upstream.content.take(), smallvec![request.face]);
-        let fetch = Fetch { started: request.time, resends: 0, requests: 1, faces, upstream };
+        let fetch = Fetch {
+            name: name.into(),
+            started: request.time,
+            resends: 0,
+            requests: 1,
+            faces,
+            upstream,
+        };
         self.own.insert(request.key, fetch);
         known.as_ref().or(content).inspect(|content| self.schedule(content, request.time));
         true
@@ -156,10 +170,10 @@ impl Fetches {
         while let Some(&Reverse((due, _, key))) = self.due.peek().filter(|next| next.0.0 <= now) {
             self.due.pop();
             let Some(fetch) = self.own.remove(&Key(key)) else { continue };
-            let Fetch { started, requests, faces, mut upstream, .. } = fetch;
+            let Fetch { name, started, requests, faces, mut upstream, .. } = fetch;
             let Some(mut content): Option<Candidate<'_>> = upstream.content else { continue };
             (content.time, content.fetch_time) = (due, Some(due.since(started)));
-            (content.requests, content.faces) = (requests, &faces);
+            (content.name, content.requests, content.faces) = (&name, requests, &faces);
             arrive(&content);
             upstream.sent.remove(0);
             if !upstream.sent.is_empty() {

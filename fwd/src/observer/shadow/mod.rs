@@ -4,16 +4,24 @@ mod fetches;
 mod names;
 mod overlap;
 
+use std::time::{Duration, Instant};
+
 use pitstop_cs::{
-    Capacity, Key, Ledger, Outcome, PolicySpec, Registry, Request, Surroundings, Time,
+    Candidate, Capacity, Key, Ledger, Outcome, PolicySpec, Registry, Request, Surroundings, Time,
 };
 
 use super::Basis;
+use super::batch::Batch;
 use crate::control::{ShadowStatus, ratio};
 use crate::engine::StoreEvent;
 use fetches::Fetches;
 use names::Names;
 use overlap::Overlap;
+
+/// Once a batch has waited this long, a plug-in gets only a slice of time for it, or none if it
+/// used up its last one. So it holds up neither other shadows nor a question about the router.
+const PATIENCE: Duration = Duration::from_secs(1);
+const SLICE: Duration = Duration::from_millis(50);
 
 /// A policy, and after an `@` its own capacity: `a2lfu:alpha=0.4@1000`.
 #[derive(Clone, Debug)]
@@ -62,7 +70,9 @@ pub(super) struct Shadow {
     fetches: Fetches,
     overlap: Overlap,
     store_hits: u64,
-    pub(super) missed: u64,
+    missed: u64,
+    is_plugin: bool,
+    is_slow: bool,
 }
 
 /// A sample of the names meets a store of the same share, as in SHARDS (Waldspurger et al.).
@@ -74,11 +84,19 @@ fn scaled(capacity: Capacity, sampling: f64) -> Capacity {
     }
 }
 
+fn named<'a>(content: &Candidate<'a>, name: &'a str) -> Candidate<'a> {
+    let mut named = *content;
+    named.name = name;
+    named
+}
+
 impl Shadow {
     pub(super) fn new(spec: ShadowSpec, basis: Basis) -> Self {
         let capacity = scaled(spec.capacity.unwrap_or(basis.capacity), basis.sampling);
         let ledger = Ledger::new(&spec.policy, capacity, basis.seed);
         Self {
+            is_plugin: !spec.policy.digests().is_empty(),
+            is_slow: false,
             spec,
             basis,
             names: Names::new(ledger),
@@ -103,17 +121,52 @@ impl Shadow {
         self.basis.sampling >= 1.0 || (key.0 as f64) < self.basis.sampling * u64::MAX as f64
     }
 
-    pub(super) fn observe(&mut self, event: &StoreEvent<'_>) {
+    pub(super) fn needs_names(&self) -> bool {
+        self.names.ledger.needs_names()
+    }
+
+    pub(super) fn observe_all(&mut self, batch: &Batch) {
+        self.missed += batch.missed_before;
+        let Some(sent) = batch.sent.filter(|_| self.is_plugin) else {
+            return batch.replay(|event| self.observe(&event));
+        };
+        let slice = if self.is_slow { Duration::ZERO } else { SLICE };
+        let deadline = (sent + PATIENCE).max(Instant::now() + slice);
+        self.spec.policy.clone().in_scope(|| {
+            batch.replay(|event| {
+                self.is_slow = Instant::now() >= deadline;
+                match event {
+                    _ if !self.is_slow => self.observe(&event),
+                    StoreEvent::Hit { .. } | StoreEvent::Miss { .. } => self.missed += 1,
+                    _ => {}
+                }
+            });
+        });
+    }
+
+    fn observe(&mut self, event: &StoreEvent<'_>) {
         self.overlap.observe(event);
+        let name = match event {
+            StoreEvent::Hit { name, .. }
+            | StoreEvent::Miss { name, .. }
+            | StoreEvent::Arrived { name, .. }
+                if self.needs_names() =>
+            {
+                name.to_string()
+            }
+            _ => String::new(),
+        };
         match *event {
             StoreEvent::Hit { request, must_be_fresh, content, .. }
                 if self.samples(request.key) =>
             {
                 self.store_hits += 1;
                 // No fetch follows a hit in the real store, so its copy stands in for the Data.
-                let misses = self.request(&request, must_be_fresh, false) == Outcome::Miss;
+                let misses = self.request(&request, &name, must_be_fresh, false) == Outcome::Miss;
+                let content = &named(content, &name);
                 if misses
-                    && !(self.overlap.is_seen() && self.fetches.start(&request, Some(content)))
+                    && !(self.overlap.is_seen()
+                        && self.fetches.start(&request, &name, Some(content)))
                 {
                     self.names.arrive(content);
                 }
@@ -121,15 +174,17 @@ impl Shadow {
             StoreEvent::Miss { request, must_be_fresh, aggregated, .. }
                 if self.samples(request.key) =>
             {
-                let misses = self.request(&request, must_be_fresh, aggregated) == Outcome::Miss;
+                let misses =
+                    self.request(&request, &name, must_be_fresh, aggregated) == Outcome::Miss;
                 let is_own = misses
                     && (aggregated || self.fetches.has_spare(&request))
-                    && self.fetches.start(&request, None);
+                    && self.fetches.start(&request, &name, None);
                 if !aggregated {
                     self.fetches.store_fetches(request.key, misses && !is_own);
                 }
             }
-            StoreEvent::Arrived { content } if self.samples(content.key) => {
+            StoreEvent::Arrived { content, .. } if self.samples(content.key) => {
+                let content = &named(content, &name);
                 self.fetches.end(content.time, |content| self.names.arrive(content));
                 if self.fetches.shares(content) {
                     self.names.arrive(content);
@@ -140,7 +195,13 @@ impl Shadow {
     }
 
     /// `store_waits` says that the request joined a pending one in the store.
-    fn request(&mut self, request: &Request, must_be_fresh: bool, store_waits: bool) -> Outcome {
+    fn request(
+        &mut self,
+        request: &Request,
+        name: &str,
+        must_be_fresh: bool,
+        store_waits: bool,
+    ) -> Outcome {
         self.fetches.end(request.time, |content| self.names.arrive(content));
         let outcome = if self.fetches.join(request, store_waits)
             || (store_waits && !self.fetches.is_unasked(request.key))
@@ -149,6 +210,9 @@ impl Shadow {
         } else {
             self.names.find(request, must_be_fresh).map_or(Outcome::Miss, Outcome::Hit)
         };
+        if self.needs_names() {
+            self.names.ledger.name_next(name);
+        }
         self.names.ledger.request(request, outcome);
         outcome
     }
@@ -183,6 +247,7 @@ impl Shadow {
             evictions: stats.evictions,
             sampling: self.basis.sampling,
             missed: self.missed,
+            policy_errors: self.names.ledger.errors().count,
         }
     }
 }

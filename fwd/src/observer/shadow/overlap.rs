@@ -28,7 +28,7 @@ impl Overlap {
                 self.missed_at = Some(request.time);
             }
             StoreEvent::Miss { .. } | StoreEvent::Hit { .. } => self.missed_at = None,
-            StoreEvent::Arrived { content } if content.requests > 0 => {
+            StoreEvent::Arrived { content, .. } if content.requests > 0 => {
                 let took = content.fetch_time.unwrap_or_default();
                 let was_alone = self.missed_at.take().is_some_and(|at| at + took <= content.time);
                 self.recent = self.recent << 1 | u64::from(!was_alone);

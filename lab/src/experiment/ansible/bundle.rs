@@ -9,11 +9,12 @@ use std::path::{Path, PathBuf};
 
 use pitstop_client::conduct::{Cast, Peers, Script};
 use pitstop_client::traffic::{ConsumerSettings, Request, Requests, Tally};
-use serde_json::{Map, json};
+use serde_json::{Map, Value, json};
 
 use super::inventory::Placement;
+use super::program::quoted;
 use crate::experiment::router_config::{
-    Addresses, conductor, config, probes, probing_store, real_store,
+    Addresses, conductor, config, probes, probing_store, real_store, write_keys,
 };
 use crate::experiment::run::{Run, StoreSetup};
 use crate::experiment::traffic::Phase;
@@ -58,8 +59,9 @@ impl Bundle<'_> {
                 .collect();
             let folder = self.folder.join(format!("hosts/{index}"));
             fs::create_dir_all(&folder)?;
+            let keys = write_keys(self.run.scenario, &folder)?;
             nodes.iter().try_for_each(|&node| {
-                self.write_config(&folder, node, &stores[node], &addresses)
+                self.write_config(&folder, node, &stores[node], keys, &addresses)
             })?;
             fs::write(folder.join("host.sh"), self.host_script(&nodes, &stores, &addresses))?;
             if let Purpose::Measure { logs } = self.purpose {
@@ -68,11 +70,8 @@ impl Bundle<'_> {
             }
             hosts.insert(host.name.clone(), index.into());
         }
-        let variables = json!({
-            "pitstop_hosts": hosts, "pitstop_folder": self.placement.remote_folder,
-            "pitstop_logs": self.purpose == Purpose::Measure { logs: true },
-        });
-        Ok(fs::write(self.folder.join("vars.json"), format!("{variables:#}\n"))?)
+        let logs = self.purpose == Purpose::Measure { logs: true };
+        Ok(fs::write(self.folder.join("vars.json"), variables(self.placement, hosts, logs))?)
     }
 
     fn write_config(
@@ -80,6 +79,7 @@ impl Bundle<'_> {
         folder: &Path,
         node: usize,
         store: &StoreSetup,
+        keys: Option<&str>,
         addresses: &Addresses,
     ) -> anyhow::Result<()> {
         let own = addresses.routers[node];
@@ -87,7 +87,7 @@ impl Bundle<'_> {
         udp.dedup();
         let listen = json!({"udp": udp, "unix": format!("{node}.sock"), "unix_mode": "0600"});
         let spell = if self.purpose == Purpose::Export { real_store } else { probing_store };
-        let mut config = config(self.run.scenario, node, listen, spell(store), addresses);
+        let mut config = config(self.run.scenario, node, listen, spell(store), keys, addresses);
         // Its neighbours are configured faces, so only applications on the host need to be let in.
         config["allow"] = json!([Ipv4Addr::LOCALHOST]);
         let (name, yaml) =
@@ -102,11 +102,10 @@ impl Bundle<'_> {
         let producer = &scenario.producer;
         let (size, delay, freshness) =
             (producer.payload, producer.delay.as_nanos(), producer.freshness.as_millis());
-        // A policy's canonical form is words, numbers and punctuation, which single quotes keep.
         let set_store = |&node: &usize| {
             let StoreSetup { policy, capacity, .. } = &stores[node];
-            let policy = policy.canonical().replace('\'', r"'\''");
-            format!("  ctl {node} cs set --policy '{policy}' --capacity '{capacity}'\n")
+            let policy = quoted(&policy.canonical());
+            format!("  ctl {node} cs set --policy {policy} --capacity '{capacity}'\n")
         };
         format!(
             "#!/bin/sh\nnodes='{}'\nproducers='{}'\nproducer_flags='{} --size {size} --delay {delay}ns --freshness {freshness}ms --heed-fetch-times'\nlifetime={}\n\nset_stores() {{\n{}}}\n\n{}",
@@ -154,6 +153,15 @@ impl Bundle<'_> {
         let tallies = run.restarted(run.blank_tallies());
         write("measured", shares(Phase::Counted, tallies)?, Some(conductor), logs)
     }
+}
+
+/// The playbook's vars.json. `hosts` has the number of each that takes part, by its name.
+pub(super) fn variables(placement: &Placement, hosts: Map<String, Value>, logs: bool) -> String {
+    let folder = &placement.remote_folder;
+    format!(
+        "{:#}\n",
+        json!({"pitstop_hosts": hosts, "pitstop_folder": folder, "pitstop_logs": logs})
+    )
 }
 
 struct Host<'a> {

@@ -88,7 +88,9 @@ report)
 stop)
   # Consumers too, which an interrupted step leaves behind.
   for process in /proc/[0-9]*; do
-    [ "$(readlink "$process/exe" 2>/dev/null)" = "$pitstop" ] && kill "${process#/proc/}" 2>/dev/null
+    if [ "$(readlink "$process/exe" 2>/dev/null)" = "$pitstop" ] || grep -qszxF "launcher=$pitstop" "$process/cmdline"; then
+      kill "${process#/proc/}" 2>/dev/null
+    fi
   done
   for file in ./*.pid; do
     [ -e "$file" ] || continue

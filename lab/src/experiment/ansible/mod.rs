@@ -2,6 +2,7 @@
 
 mod bundle;
 mod inventory;
+mod program;
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -19,6 +20,7 @@ use serde::Deserialize;
 use tempfile::TempDir;
 
 use super::observed::{Observed, Snapshot};
+use super::python::Python;
 use super::request_log::RequestLog;
 use super::run::Run;
 use bundle::{Bundle, Purpose};
@@ -51,21 +53,44 @@ pub(super) fn export(
     placement: &Placement,
     run: &Run<'_>,
     program: &Path,
+    python: Option<&Python>,
     folder: &Path,
 ) -> anyhow::Result<()> {
     let is_empty = fs::read_dir(folder).map_or(true, |mut entries| entries.next().is_none());
     ensure!(is_empty, "{} is not empty; choose another folder for --export", folder.display());
     let bundle = Bundle { run, placement, folder, purpose: Purpose::Export };
-    prepare(folder, program)
+    prepare(folder, program, python)
         .and_then(|()| bundle.write())
         .with_context(|| format!("cannot write {}", folder.display()))
 }
 
 impl<'a> Cluster<'a> {
-    pub(super) fn new(placement: &'a Placement, program: &Path) -> anyhow::Result<Self> {
+    pub(super) fn new(
+        placement: &'a Placement,
+        program: &Path,
+        python: Option<&Python>,
+        cancel: &Cancel,
+    ) -> anyhow::Result<Self> {
         let folder = scratch_folder()?;
-        prepare(folder.path(), program).context("cannot prepare the files for Ansible")?;
-        Ok(Self { placement, folder })
+        prepare(folder.path(), program, python).context("cannot prepare the files for Ansible")?;
+        let cluster = Self { placement, folder };
+        python.map(|_| cluster.check_packages(cancel)).transpose()?;
+        Ok(cluster)
+    }
+
+    /// Names each host that cannot run Pitstop's Python package. It leaves nothing on any.
+    fn check_packages(&self, cancel: &Cancel) -> anyhow::Result<()> {
+        let (hosts, path) = (&self.placement.hosts, self.folder.path().join("vars.json"));
+        let all = hosts.iter().enumerate().map(|(index, host)| (host.name.clone(), index.into()));
+        fs::write(&path, bundle::variables(self.placement, all.collect(), false))?;
+        let log = self.play("check", cancel);
+        fs::remove_file(path)?;
+        let log = log?;
+        let failed = hosts.iter().filter(|host| log.contains(&format!("fatal: [{}]", host.name)));
+        let failed: Vec<_> =
+            failed.map(|it| format!("host {}: {}", it.name, failure_of(&it.name, &log))).collect();
+        ensure!(failed.is_empty(), "{}", failed.join("; "));
+        Ok(())
     }
 
     pub(super) fn run(
@@ -135,8 +160,10 @@ impl<'a> Cluster<'a> {
             observed.flags.push(format!("{unanswered_probes} paths from a consumer to a producer gave no answer before the run"));
         }
         let addresses = self.placement.addresses(network);
-        (0..network.routers())
-            .for_each(|node| observed.add_router(network, &addresses, snapshots.remove(&node)));
+        let stores = run.stores()?;
+        for node in 0..network.routers() {
+            observed.add_router(network, &addresses, &stores, snapshots.remove(&node))?;
+        }
         Ok(observed)
     }
 
@@ -218,18 +245,10 @@ fn copy_log(from: &Path, to: &mut RequestLog) -> anyhow::Result<std::io::Result<
     Ok(Ok(()))
 }
 
-fn prepare(folder: &Path, program: &Path) -> anyhow::Result<()> {
+fn prepare(folder: &Path, binary: &Path, python: Option<&Python>) -> anyhow::Result<()> {
     fs::create_dir_all(folder)?;
     fs::write(folder.join("playbook.yml"), PLAYBOOK)?;
-    // A bare name is looked for as a shell would.
-    let path = std::env::var_os("PATH").filter(|_| program.parent() == Some(Path::new("")));
-    let found = path
-        .iter()
-        .flat_map(std::env::split_paths)
-        .map(|folder| folder.join(program))
-        .find(|file| file.is_file());
-    let copied = fs::copy(found.as_deref().unwrap_or(program), folder.join("pitstop"));
-    copied.map(drop).with_context(|| format!("cannot copy {}", program.display()))
+    program::write(folder, binary, python)
 }
 
 /// What Ansible said when `host` failed, or else how its output ends.

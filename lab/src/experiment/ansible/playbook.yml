@@ -10,7 +10,17 @@
     # Hosts may share one home folder.
     folder: "~/{{ pitstop_folder }}-{{ pitstop_hosts[inventory_hostname] }}"
     step: "sh {{ folder }}/run/host.sh"
+  environment:
+    PITSTOP_PYTHON: "{{ pitstop_python | default('') }}"
+    PITSTOP_ANSIBLE_PYTHON: "{{ ansible_python_interpreter | default('') }}"
   tasks:
+    - name: Look for the Python package
+      tags: [never, check]
+      ansible.builtin.shell:
+        cmd: 'scratch=$(mktemp -d); cat >"$scratch/pitstop"; sh "$scratch/pitstop" --version; status=$?; rm -r "$scratch"; exit $status'
+        stdin: "{{ lookup('ansible.builtin.file', 'pitstop') }}"
+      changed_when: false
+
     - name: Stop what is running
       tags: [start, stop]
       ansible.builtin.shell: "[ ! -e {{ folder }}/run/host.sh ] || {{ step }} stop; rm -rf {{ folder }}/run"
@@ -32,6 +42,14 @@
             mode: "0700"
             directory_mode: "0700"
             force: false
+
+        - name: Copy the plug-ins
+          when: (playbook_dir + '/plugins') is directory
+          ansible.builtin.copy:
+            src: plugins
+            dest: "{{ folder }}/"
+            mode: "0600"
+            directory_mode: "0700"
 
         - name: Copy the configs
           ansible.builtin.copy:

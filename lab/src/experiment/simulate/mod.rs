@@ -9,6 +9,7 @@ use pitstop_client::traffic::{Crowd, Producer, ProducerSettings};
 use pitstop_cs::Time;
 use pitstop_fwd::link::{Reassembler, Shaping};
 
+use super::network::Network;
 use super::observed::Observed;
 use super::request_log::RequestLog;
 use super::run::{Run, Watch};
@@ -59,14 +60,14 @@ pub(super) fn run(
 ) -> anyhow::Result<Observed> {
     let (scenario, mut simulation) = (run.scenario, Simulation::new(run)?);
     let mut crowd = run.crowd(Phase::WarmUp, run.blank_tallies(), run.seed, false)?;
-    simulation.serve(&mut crowd, None, watch)?;
+    simulation.serve(&scenario.network, &mut crowd, None, watch)?;
 
     simulation.reset_counters();
     let (programme, sampler) = (scenario.programme(), scenario.sampling.sampler());
     simulation.conduct = Conducting::new(simulation.now, programme, sampler);
     let tallies = run.restarted(crowd.into_tallies());
     let mut crowd = run.crowd(Phase::Counted, tallies, run.seed, log.is_some())?;
-    simulation.serve(&mut crowd, log, watch)?;
+    simulation.serve(&scenario.network, &mut crowd, log, watch)?;
 
     let Simulation { now, mut wires, mut routers, producer, mut conduct, .. } = simulation;
     let mut observed = routers.observe(&wires, &scenario.network);
@@ -112,15 +113,19 @@ impl Simulation {
 
     fn serve(
         &mut self,
+        network: &Network,
         crowd: &mut Crowd<'_>,
         mut log: Option<&mut RequestLog>,
         Watch { progress, cancel }: &Watch<'_>,
     ) -> anyhow::Result<()> {
-        let mut reported = 0;
+        let (mut reported, plugin) = (0, self.routers.plugin());
         self.carry_out(0);
         self.poll(crowd);
         loop {
-            let goes_on = (0..CHECK_EVERY).all(|_| !self.is_done && self.step(crowd));
+            let mut steps = || (0..CHECK_EVERY).all(|_| !self.is_done && self.step(crowd));
+            let goes_on = if let Some(policy) = &plugin { policy.in_scope(steps) } else { steps() };
+            ensure!(!cancel.is_cancelled(), "cancelled");
+            self.routers.check_policies(network)?;
             progress(crowd.ended() - std::mem::replace(&mut reported, crowd.ended()));
             if let Some(log) = &mut log {
                 crowd.drain_log().try_for_each(|ended| log.add(&ended))?;
@@ -128,7 +133,6 @@ impl Simulation {
             if !goes_on {
                 return Ok(());
             }
-            ensure!(!cancel.is_cancelled(), "cancelled");
         }
     }
 

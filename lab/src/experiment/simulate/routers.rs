@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use pitstop_client::conduct::{Order, Reading};
-use pitstop_cs::Time;
+use pitstop_cs::{PolicySpec, Time};
 use pitstop_fwd::engine::{DropReason, Engine, FaceProperties, Settings, Store};
 use pitstop_fwd::link::Shaping;
 use pitstop_wire::lp::Frame;
@@ -56,7 +56,8 @@ impl Routers {
             let mut settings = Settings::default();
             (settings.node, settings.seed) = (node as u64, store.seed);
             setup.limits.apply(&mut settings);
-            let store = Store::new(&store.policy, store.capacity, store.seed);
+            let mut store = Store::new(&store.policy, store.capacity, store.seed);
+            store.set_trace_keys(run.scenario.trace_keys.clone());
             let (mut engine, has_timers) =
                 (Engine::new(&settings, store), setup.strategy.is_some());
             if let Some(strategy) = &setup.strategy {
@@ -196,6 +197,22 @@ impl Routers {
             };
             (node, reading)
         })
+    }
+
+    /// A policy that an interpreter runs, if any router has one.
+    pub(super) fn plugin(&self) -> Option<PolicySpec> {
+        let mut policies = self.all.iter().map(|router| router.engine.store().ledger().spec());
+        policies.find(|policy| !policy.digests().is_empty()).cloned()
+    }
+
+    /// Fails with the first error that a policy has caught.
+    pub(super) fn check_policies(&self, network: &Network) -> anyhow::Result<()> {
+        for (node, router) in self.all.iter().enumerate() {
+            if let Some(error) = router.engine.store().ledger().errors().first {
+                anyhow::bail!("router {}: {error}", network.name(node));
+            }
+        }
+        Ok(())
     }
 
     fn refusals(&self) -> u64 {

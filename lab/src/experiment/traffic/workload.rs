@@ -8,6 +8,7 @@ use anyhow::ensure;
 use pitstop_client::traffic::{
     Request, Requests, Shifts, Zipf, numbered_name, packet_count, per_packet,
 };
+use pitstop_fwd::engine::TraceKeys;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde_json::{Value, json};
@@ -27,7 +28,7 @@ const MAX_TIMELINE_POINTS: u64 = 10_000;
 /// A clock counts nanoseconds for 584 years.
 const LONGEST_SPAN: Duration = Duration::from_secs(200 * 365 * 86400);
 /// Both limits on contents are below 10^8.
-const OBJECT_DIGITS: usize = 8;
+const OBJECT_DIGITS: usize = TraceKeys::DIGITS;
 /// A request's path is its group, its consumer and its producer's node, in so many bits each.
 const PATH_BITS: u32 = 16;
 
