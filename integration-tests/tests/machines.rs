@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use pitstop_integration_tests::{
-    Experiment, Process, figure, json_of, program, rows_of, stdout_of, wait_until,
+    Experiment, Process, figure, json_of, program, rows_of, stderr_of_failure, stdout_of,
+    wait_until,
 };
 
 const HOSTS: usize = 3;
@@ -126,7 +127,10 @@ impl Lab {
             .into_iter()
             .filter_map(|id| fs::read_to_string(format!("/proc/{id}/cmdline")).ok());
         lines
-            .filter(|line| line.split('\0').next().unwrap().ends_with("/pitstop"))
+            .filter(|line| {
+                let program = line.split('\0').next().unwrap();
+                program.ends_with("/pitstop") || line.contains("\0launcher=")
+            })
             .map(|line| line.replace('\0', " "))
             .collect()
     }
@@ -217,6 +221,38 @@ request_log: true",
     let unanswered =
         figure(&remote["routers"][1], "hits") - log.matches(",hit,hub $(x),").count() as f64;
     assert!((0.0..10.0).contains(&unanswered), "{unanswered}");
+}
+
+#[test]
+#[ignore = "needs root, Ansible, sshd and the package that .ci/python installs"]
+fn hosts_run_a_python_policy_and_one_without_the_package_is_named_first() {
+    let workload = "workload: {trace: keys, at: left}";
+    let lab = Lab::new("python", &EXPERIMENT.replace(EXPERIMENT.lines().last().unwrap(), workload));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let example = fs::read(root.join("python/examples/favour.py")).unwrap();
+    lab.experiment.write("beside.py", example);
+    lab.experiment.write("my'own.py", "from beside import Favour\n");
+    let key = |n: u64| format!("/{}/{}\n", ["video", "web"][n as usize % 2], n * n / 7 % 61);
+    lab.experiment.write("keys", (0..1000).map(key).collect::<String>());
+    let compare = |flags: &str| {
+        let mut command = lab.on(0);
+        command.arg(root.join("target/python/bin/pitstop"));
+        command.args(["compare", "experiment.yaml", "--plugin", "my'own.py", "-p"]);
+        command.args(flags.split(' '));
+        command
+    };
+    let simulated = rows_of(&mut compare("favour:share=0.9,lru --simulate"));
+    let remote = rows_of(&mut compare("favour:share=0.9 -i inventory"));
+    assert_eq!(remote[0]["hits"], simulated[0]["hits"]);
+    assert_ne!(remote[0]["hits"], simulated[1]["hits"]);
+    assert!((1..=HOSTS).all(|host| lab.running(host).is_empty()) && lab.folders().is_empty());
+
+    let inventory = fs::read_to_string(lab.experiment.path("inventory")).unwrap();
+    let bare = inventory.replace("h2 ", "h2 pitstop_python=/usr/bin/python3 ");
+    lab.experiment.write("inventory", bare);
+    let message = stderr_of_failure(&mut compare("favour -i inventory"));
+    assert!(message.contains("host h2: ") && message.contains("install it with pip"), "{message}");
+    assert!(!message.contains("host h1") && lab.folders().is_empty(), "{message}");
 }
 
 #[test]
