@@ -56,10 +56,17 @@ impl KeyCache {
     /// A request whose content, on a miss, arrives at once. Returns whether it was a hit.
     #[inline]
     pub fn access(&mut self, request: &Request, size: u64, fetch_time: Option<Duration>) -> bool {
-        self.fetch(request, "", size, fetch_time)
+        self.access_named(request, "", size, fetch_time)
+    }
+
+    /// As [`Ledger::name_next`].
+    #[inline]
+    pub fn name_next(&mut self, name: &str) {
+        self.ledger.name_next(name);
     }
 
     /// As [`access`](Self::access), for a policy that may need names.
+    #[inline]
     pub fn access_named(
         &mut self,
         request: &Request,
@@ -68,22 +75,6 @@ impl KeyCache {
         fetch_time: Option<Duration>,
     ) -> bool {
         self.name_next(name);
-        self.fetch(request, name, size, fetch_time)
-    }
-
-    /// As [`Ledger::name_next`].
-    pub fn name_next(&mut self, name: &str) {
-        self.ledger.name_next(name);
-    }
-
-    #[inline]
-    fn fetch(
-        &mut self,
-        request: &Request,
-        name: &str,
-        size: u64,
-        fetch_time: Option<Duration>,
-    ) -> bool {
         let hit = self.look_up(request, Outcome::Miss);
         if !hit {
             let won_bid = self.bids(request.key);

@@ -63,8 +63,12 @@ impl Ledger {
         self.policies.needs_names
     }
 
-    /// Tells the policies the name of the request or the bid that comes next.
+    /// Tells the policies the name of the request or the bid that comes next, if they need names.
+    #[inline]
     pub fn name_next(&mut self, name: &str) {
+        if !self.needs_names() {
+            return;
+        }
         self.policies.eviction.on_name(name);
         if let Some(placement) = &mut self.policies.placement {
             placement.on_name(name);

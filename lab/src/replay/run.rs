@@ -73,15 +73,15 @@ impl Run {
             true => accesses.chunks(LOOK_AHEAD).for_each(|next| {
                 let cached = next.iter().filter(|it| self.cache.contains(it.request.key));
                 std::hint::black_box(cached.count());
-                self.play_named(next.iter().zip(names.map(Some)));
+                self.play_named(next.iter().zip(&mut *names));
             }),
-            false => self.play_named(accesses.iter().map(|access| (access, None))),
+            false => self.play_named(accesses.iter().map(|access| (access, ""))),
         });
         self.cache.ledger().errors().first.map_or(Ok(()), |error| Err(anyhow::anyhow!(error)))
     }
 
     #[inline]
-    fn play_named<'a>(&mut self, accesses: impl Iterator<Item = (&'a Access, Option<&'a str>)>) {
+    fn play_named<'a>(&mut self, accesses: impl Iterator<Item = (&'a Access, &'a str)>) {
         let capacity = self.cache.ledger().capacity();
         let is_in_bytes = matches!(capacity, Capacity::Bytes(_));
         for (access, name) in accesses {
@@ -89,16 +89,16 @@ impl Run {
             if access.size_came_late && is_in_bytes {
                 self.cache.erase(access.request.key);
             }
-            let (request, size) = (&access.request, access.size.max(1));
-            let is_hit = match (access.answered, name) {
-                (true, None) => self.cache.access(request, size, access.fetch_time),
-                (true, Some(name)) => {
-                    self.cache.access_named(request, name, size, access.fetch_time)
-                }
-                (false, name) => {
-                    name.inspect(|name| self.cache.name_next(name));
-                    self.cache.request(request)
-                }
+            let is_hit = if access.answered {
+                self.cache.access_named(
+                    &access.request,
+                    name,
+                    access.size.max(1),
+                    access.fetch_time,
+                )
+            } else {
+                self.cache.name_next(name);
+                self.cache.request(&access.request)
             };
             self.bytes.add(access.size, is_hit);
             self.latency.add(access.fetch_time.map_or(0, |time| (Time(0) + time).0), is_hit);

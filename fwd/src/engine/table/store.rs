@@ -142,8 +142,8 @@ impl Store {
     pub(crate) fn hit(&mut self, slot: Slot, face: Face, now: Time) -> Option<(Request, &Stored)> {
         let stored = self.packets.get(slot)?;
         let request = Request::new(stored.key, face, now);
-        if self.ledger.needs_names() {
-            self.ledger.name_next(&spell(stored.name(), &self.trace_keys));
+        if let Some(name) = self.spelled(stored.name()) {
+            self.ledger.name_next(&name);
         }
         self.ledger.request(&request, Outcome::Hit(slot));
         Some((request, stored))

@@ -210,9 +210,7 @@ impl Shadow {
         } else {
             self.names.find(request, must_be_fresh).map_or(Outcome::Miss, Outcome::Hit)
         };
-        if self.needs_names() {
-            self.names.ledger.name_next(name);
-        }
+        self.names.ledger.name_next(name);
         self.names.ledger.request(request, outcome);
         outcome
     }

@@ -50,9 +50,7 @@ impl Names {
             }
             return;
         }
-        if self.ledger.needs_names() {
-            self.ledger.name_next(content.name);
-        }
+        self.ledger.name_next(content.name);
         // A shadow stands alone, so any bid that it makes wins.
         let won_bid =
             self.ledger.needs_path() && self.ledger.bid(content.key, content.distance).is_some();
