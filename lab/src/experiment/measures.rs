@@ -26,10 +26,10 @@ pub(super) fn row(run: &Run<'_>, mut observed: Observed) -> Row {
     let may_lose = !events.is_empty() || network.has_limits();
     let groups = traffic.iter().zip(&observed.tallies);
     let mut groups: Vec<_> = groups.map(|(group, own)| group_row(group, own, may_lose)).collect();
-    let (timeline, recovery_requests) = match groups.pop_if(|_| !traffic.has_groups()) {
-        Some(only) => (only.timeline, only.recovery_requests),
-        None => (timelines::by_time(&tally, traffic.warmup(), may_lose), None),
-    };
+    let whole = groups.pop_if(|_| !traffic.has_groups()).unwrap_or_else(|| GroupRow {
+        timeline: timelines::by_time(&tally, traffic.warmup(), may_lose),
+        ..figures(&tally, requests)
+    });
     let Observed { stores, entries, following, links, record, .. } = observed;
     let router = |(node, (store, capacity)): (usize, (&Stats, Capacity))| RouterRow {
         name: network.name(node).to_owned(),
@@ -42,21 +42,8 @@ pub(super) fn row(run: &Run<'_>, mut observed: Observed) -> Row {
         capacity: Some(capacity),
         series: record.series.get(&node).map(|it| timelines::of_router(it)).unwrap_or_default(),
     };
-    let lost = requests.saturating_sub(tally.satisfied);
     Row {
-        requests,
-        hits: tally.hits,
-        hit_ratio: ratio(tally.hits, requests).unwrap_or_default(),
-        byte_hit_ratio: ratio(tally.hit_bytes, tally.bytes),
         router_hit_ratio: ratio(all.hits, all.hits + all.misses),
-        aggregated: Some(tally.aggregated),
-        aggregation_ratio: ratio(tally.aggregated, requests),
-        mean_hops: tally.mean_hops(),
-        hop_reduction: tally.hop_reduction(),
-        latency_mean_ms: tally.mean_latency_ms(),
-        latency_median_ms: tally.latency_ms_at(0.5),
-        latency_p99_ms: tally.latency_ms_at(0.99),
-        latency_saving: tally.latency_saving(),
         cache_operations: Some(all.insertions + all.evictions),
         evictions: Some(all.evictions),
         evictions_per_1000: ratio(all.evictions * 1000, requests),
@@ -66,31 +53,35 @@ pub(super) fn row(run: &Run<'_>, mut observed: Observed) -> Row {
         link_bytes: Some(links.iter().map(|link| link.bytes).sum()),
         busiest_link_bytes: links.iter().map(|link| link.bytes).max(),
         producer_requests: Some(observed.producer_requests),
-        recovery_requests,
-        timeouts: Some(tally.timed_out),
-        nacks: Some(tally.total_nacked()),
-        retransmissions: Some(tally.retransmissions),
-        lost: Some(lost),
-        loss_ratio: ratio(lost, requests),
         pit_refusals: Some(observed.pit_refusals),
         duration_seconds: Some(tally.duration.as_secs_f64()),
         following,
         flags,
-        timeline,
         routers: stores.iter().zip(run.capacities()).enumerate().map(router).collect(),
         links,
         groups,
         events: events.rows(&record.happened),
-        ..run.blank_row()
+        ..run.blank_row().with_figures(&whole)
     }
 }
 
 fn group_row(group: &Workload, tally: &Tally, may_lose: bool) -> GroupRow {
-    let requests = group.requests - group.warmup;
-    let (lost, own) =
-        (requests.saturating_sub(tally.satisfied), timelines::by_position(tally, may_lose));
+    let own = timelines::by_position(tally, may_lose);
     GroupRow {
         name: group.name.clone().unwrap_or_default(),
+        recovery_requests: recovery(&own, &group.shifts()),
+        timeline: match group.name {
+            Some(_) => timelines::by_time(tally, group.warmup, may_lose),
+            None => own,
+        },
+        ..figures(tally, group.requests - group.warmup)
+    }
+}
+
+/// What consumers saw of the `requests` that they were to make.
+fn figures(tally: &Tally, requests: u64) -> GroupRow {
+    let lost = requests.saturating_sub(tally.satisfied);
+    GroupRow {
         requests,
         hits: tally.hits,
         hit_ratio: ratio(tally.hits, requests),
@@ -103,16 +94,12 @@ fn group_row(group: &Workload, tally: &Tally, may_lose: bool) -> GroupRow {
         latency_median_ms: tally.latency_ms_at(0.5),
         latency_p99_ms: tally.latency_ms_at(0.99),
         latency_saving: tally.latency_saving(),
-        recovery_requests: recovery(&own, &group.shifts()),
         timeouts: tally.timed_out,
         nacks: tally.total_nacked(),
         retransmissions: tally.retransmissions,
         lost,
         loss_ratio: ratio(lost, requests),
-        timeline: match group.name {
-            Some(_) => timelines::by_time(tally, group.warmup, may_lose),
-            None => own,
-        },
+        ..GroupRow::default()
     }
 }
 

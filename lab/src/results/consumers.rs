@@ -59,26 +59,36 @@ fn as_run(run: &Row, group: &GroupRow) -> Row {
         variant: run.variant.clone(),
         flags: run.flags.clone(),
         events: run.events.clone(),
-        requests: group.requests,
-        hits: group.hits,
-        // A measure takes this as no figure, where 0 would go into means.
-        hit_ratio: group.hit_ratio.unwrap_or(f64::NAN),
-        byte_hit_ratio: group.byte_hit_ratio,
-        aggregated: Some(group.aggregated),
-        aggregation_ratio: group.aggregation_ratio,
-        mean_hops: group.mean_hops,
-        hop_reduction: group.hop_reduction,
-        latency_mean_ms: group.latency_mean_ms,
-        latency_median_ms: group.latency_median_ms,
-        latency_p99_ms: group.latency_p99_ms,
-        latency_saving: group.latency_saving,
-        recovery_requests: group.recovery_requests,
-        timeouts: Some(group.timeouts),
-        nacks: Some(group.nacks),
-        retransmissions: Some(group.retransmissions),
-        lost: Some(group.lost),
-        loss_ratio: group.loss_ratio,
-        timeline: group.timeline.clone(),
         ..Row::default()
+    }
+    .with_figures(group)
+}
+
+impl Row {
+    /// With what these consumers saw, be they one group or all.
+    pub(crate) fn with_figures(self, group: &GroupRow) -> Self {
+        Self {
+            requests: group.requests,
+            hits: group.hits,
+            // A measure takes this as no figure, where 0 would go into means.
+            hit_ratio: group.hit_ratio.unwrap_or(f64::NAN),
+            byte_hit_ratio: group.byte_hit_ratio,
+            aggregated: Some(group.aggregated),
+            aggregation_ratio: group.aggregation_ratio,
+            mean_hops: group.mean_hops,
+            hop_reduction: group.hop_reduction,
+            latency_mean_ms: group.latency_mean_ms,
+            latency_median_ms: group.latency_median_ms,
+            latency_p99_ms: group.latency_p99_ms,
+            latency_saving: group.latency_saving,
+            recovery_requests: group.recovery_requests,
+            timeouts: Some(group.timeouts),
+            nacks: Some(group.nacks),
+            retransmissions: Some(group.retransmissions),
+            lost: Some(group.lost),
+            loss_ratio: group.loss_ratio,
+            timeline: group.timeline.clone(),
+            ..self
+        }
     }
 }

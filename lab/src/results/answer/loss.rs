@@ -1,6 +1,6 @@
 //! What lost requests do to the ranking.
 
-use super::{Entrant, NOTABLE, percent};
+use super::{Entrant, NOTABLE};
 use crate::results::measure::LOSS_RATIO;
 
 /// Nothing, unless a setting lost a notable share or loss could be what parts the first two.
@@ -24,8 +24,8 @@ pub(super) fn remark(entrants: &[Entrant<'_>], explains: bool) -> Option<String>
 
 fn doubt(entrants: &[Entrant<'_>]) -> Option<String> {
     let [first, second, ..] = entrants else { return None };
-    let more = percent(&second.groups, LOSS_RATIO)? - percent(&first.groups, LOSS_RATIO)?;
-    (more >= 0.01 && 2.0 * more >= first.mean - second.mean).then(|| {
+    let more = first.gap_made_up_by(second, LOSS_RATIO)?;
+    (more >= 0.01).then(|| {
         format!(
             "{} lost {more:.2} points more than {}, which may be much of the gap between them.",
             second.label, first.label

@@ -26,6 +26,12 @@ impl Entrant<'_> {
     fn is_level_with(&self, lower: &Entrant<'_>) -> bool {
         self.mean - lower.mean < 1e-9
     }
+
+    /// How many points more of `measure` a lower one has, if that is half of their gap or more.
+    fn gap_made_up_by(&self, lower: &Entrant<'_>, measure: &Measure) -> Option<f64> {
+        let more = percent(&lower.groups, measure)? - percent(&self.groups, measure)?;
+        (2.0 * more >= self.mean - lower.mean).then_some(more)
+    }
 }
 
 impl Results {
@@ -109,10 +115,8 @@ impl Results {
     /// On live routers, a slower policy or a busier host turns hits into aggregated requests.
     fn by_timing(&self, first: &Entrant<'_>, others: &[Entrant<'_>]) -> Option<String> {
         let second = others.first().filter(|_| self.kind == Kind::Live)?;
-        let aggregated =
-            |it: &Entrant<'_>| percent(&it.groups, measure::named("aggregation_ratio")?);
-        let more = aggregated(second)? - aggregated(first)?;
-        (2.0 * more >= first.mean - second.mean && self.tied(first, others).is_empty()).then(|| {
+        let more = first.gap_made_up_by(second, measure::named("aggregation_ratio")?)?;
+        self.tied(first, others).is_empty().then(|| {
             format!(
                 "But timing may explain it: under {}, {more:.2} points more of the requests joined a \
                  pending one, which is no hit. --simulate has the same timing for every policy.",
