@@ -6,7 +6,6 @@ use pitstop_cs::{Capacity, PolicySpec, Surroundings};
 use super::allocation::Allocation;
 use super::file::{File, Forwarding, WorkloadSpec};
 use super::scenario::Scenario;
-use super::sizing::Footprint;
 use super::traffic::{Popularity, Workload};
 use crate::results::{Kind, listed};
 use crate::topology::Multipath;
@@ -245,7 +244,7 @@ impl Review<'_> {
         let fixed = network.setups.iter().filter_map(|store| store.capacity);
         let mut around = Surroundings::new(fixed.fold(self.largest_capacity, Capacity::max));
         around.has_other_routers = network.routers() > 1;
-        around.sizes_differ = Footprint::of(self.scenario).has_sizes;
+        around.sizes_differ = self.scenario.footprint.has_sizes;
         // Routers time their own fetches, and these differ unless nothing varies them.
         around.has_fetch_times = traffic.iter().any(|group| group.default_fetch_time.is_some())
             || network.routers() > 1

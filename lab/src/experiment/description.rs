@@ -23,6 +23,12 @@ pub enum Venue {
     Machines(Machines),
 }
 
+impl Venue {
+    pub(super) fn is_simulator(&self) -> bool {
+        matches!(self, Self::Simulator)
+    }
+}
+
 /// Policies on a network, as an experiment file says. docs/experiments.md has its keys.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -60,9 +66,7 @@ impl Experiment {
 
     /// Whether it is to run in the simulator, by `venue` or else by its file.
     pub fn is_simulated(&self) -> bool {
-        self.venue
-            .as_ref()
-            .map_or_else(|| self.source.simulates(), |it| matches!(it, Venue::Simulator))
+        self.venue.as_ref().map_or_else(|| self.source.simulates(), Venue::is_simulator)
     }
 
     fn new(source: Source) -> Self {

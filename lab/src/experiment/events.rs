@@ -14,14 +14,13 @@ use super::file::{EventSpec, File};
 use super::network::{Network, find};
 use super::routes::Routes;
 use super::source::Source;
-use super::traffic::Traffic;
+use super::traffic::{LONGEST_SPAN, Traffic};
 use super::values::{Moment, Text};
 use crate::results::EventRow;
 use crate::topology::Link;
 
 const MAX_EVENTS: usize = 1000;
 const MAX_ROUTE_CHANGES: usize = 4_000_000;
-const LATEST: Duration = Duration::from_secs(200 * 365 * 86400);
 
 /// The file's events in its order, and then the new routes that follow them.
 #[derive(Default)]
@@ -62,7 +61,7 @@ impl Events {
 
     fn add(&mut self, spec: &EventSpec, network: &Network) -> anyhow::Result<()> {
         let trigger = match spec.at.0 {
-            Moment::Time(time) if time > LATEST => bail!("`at` is over 200 years"),
+            Moment::Time(time) if time > LONGEST_SPAN => bail!("`at` is over 200 years"),
             Moment::Time(time) => Trigger::Time(time),
             Moment::Requests(count) => {
                 Trigger::Requests(count.checked_sub(self.warmup).with_context(|| {
@@ -165,7 +164,7 @@ impl Events {
         let mut first = Routes::find(network, |_| true, worst);
         let Some(delay) = delay else { return Ok(first) };
         let fail = |cause: &str| source.error("reroute_after", cause);
-        ensure!(delay <= LATEST, fail("it is over 200 years"));
+        ensure!(delay <= LONGEST_SPAN, fail("it is over 200 years"));
         let outages = self.outages();
         let cause = "new routes depend on the order of `down` and `up`, so give all of those as \
                      times or all as requests";
@@ -229,7 +228,7 @@ impl Events {
     pub(super) fn too_late(&self, traffic: &Traffic) -> Vec<String> {
         let late = self.cues.iter().enumerate().filter(|(_, cue)| match cue.trigger {
             Trigger::Time(time) => traffic.duration().is_some_and(|end| time >= end),
-            Trigger::Requests(count) => count >= traffic.requests() - self.warmup,
+            Trigger::Requests(count) => count >= traffic.counted(),
             Trigger::After(..) => false,
         });
         late.map(|(index, _)| self.name(index)).collect()

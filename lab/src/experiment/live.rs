@@ -109,7 +109,7 @@ pub(super) fn run(
         router.ask(|control| control.control(&command))?;
     }
 
-    applications.attach(scenario.consumer_nodes(), &addresses)?;
+    applications.attach(scenario.traffic.consumer_nodes(), &addresses)?;
     let crowd = run.crowd(Phase::WarmUp, run.blank_tallies(), rand::random(), false)?;
     let tallies = run.restarted(applications.fetch(crowd, &Baton::default(), None, watch)?);
     let reset = |control: &mut Connection| {
@@ -175,7 +175,7 @@ fn start_routers(
         ))?;
     }
     // One more entry leads to management.
-    let entries = scenario.prefixes.iter().map(Vec::len).sum::<usize>() as u64 + 1;
+    let entries = scenario.prefix_count() + 1;
     routers.iter_mut().try_for_each(|router| router.wait_for_fib(entries))?;
     Ok((routers, addresses))
 }

@@ -20,7 +20,7 @@ pub(super) fn row(run: &Run<'_>, mut observed: Observed) -> Row {
     let mut tally = observed.tallies[0].clone();
     observed.tallies[1..].iter().for_each(|other| tally.merge(other.clone()));
     observed.tallies.iter_mut().for_each(|own| own.by_time.widen_to(tally.by_time.width()));
-    let requests = traffic.requests() - traffic.warmup();
+    let requests = traffic.counted();
     let flags = flags(run.scenario, &observed, &tally, &all);
 
     let may_lose = !events.is_empty() || network.has_limits();
@@ -109,7 +109,7 @@ fn flags(scenario: &Scenario, observed: &Observed, tally: &Tally, stores: &Stats
     for (&node, cause) in &observed.record.failures {
         flags.push(format!("router {} missed an event: {cause}", scenario.network.name(node)));
     }
-    let requests = traffic.requests() - traffic.warmup();
+    let requests = traffic.counted();
     let (timed_out, nacked, unsent) =
         (tally.timed_out, tally.total_nacked(), requests.saturating_sub(tally.requests()));
     if unsent > 0 || tally.losses.is_some_and(|losses| !are_meant(losses, scenario, observed)) {

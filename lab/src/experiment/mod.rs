@@ -10,6 +10,7 @@ mod description;
 mod events;
 mod execute;
 mod file;
+mod footprint;
 mod header;
 mod limits;
 mod live;

@@ -38,7 +38,7 @@ pub(super) fn consumer_settings(
             retries,
             // An outage that was asked for is no reason to give up.
             patience: match events.is_empty() {
-                true => Duration::from_secs(5).max(reach.retries_needed() * timeout),
+                true => reach.patience(timeout),
                 false => Duration::MAX,
             },
             can_be_prefix: false,

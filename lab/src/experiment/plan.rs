@@ -58,7 +58,6 @@ impl Experiment {
 
 impl Plan {
     fn new(experiment: Experiment) -> anyhow::Result<Self> {
-        let kind = if experiment.is_simulated() { Kind::Simulated } else { Kind::Live };
         let Experiment {
             mut source,
             overrides,
@@ -73,6 +72,8 @@ impl Plan {
         let (index, count) = shard;
         ensure!(count > 0 && index <= count, "there is no share {index} of {count}");
         let file = source.read(overrides)?;
+        let is_simulated = venue.as_ref().map_or(file.simulate, Venue::is_simulator);
+        let kind = if is_simulated { Kind::Simulated } else { Kind::Live };
         let mut typed = file.policies.clone().unwrap_or_default().0;
         let swept = sweep::expand_policies(&file.sweep, &mut typed)
             .map_err(|e| source.error("sweep", e))?;
@@ -139,7 +140,7 @@ impl Plan {
         let cause = format!("the experiment has {runs} runs, above the limit of {MAX_RUNS}");
         ensure!(runs <= MAX_RUNS as u64, source.error("seeds", cause));
         header.planned_runs = Some(runs);
-        let lines = over_runs(&scenarios, |it| it.traffic.requests() - it.traffic.warmup());
+        let lines = over_runs(&scenarios, |it| it.traffic.counted());
         let cause =
             format!("all runs have {lines} requests, above the limit of {MAX_LOGGED} lines");
         ensure!(!file.request_log || lines <= MAX_LOGGED, source.error("request_log", cause));

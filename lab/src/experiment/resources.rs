@@ -3,8 +3,8 @@
 use anyhow::ensure;
 use pitstop_cs::Capacity;
 
+use super::footprint::Footprint;
 use super::run::Run;
-use super::sizing::Footprint;
 use super::traffic::Popularity;
 use crate::results::Kind;
 
@@ -15,10 +15,10 @@ const ROUTE_BYTES: u64 = 300;
 
 fn memory_needed(run: &Run<'_>, kind: Kind) -> u64 {
     let scenario = run.scenario;
-    let Footprint { packets, bytes, .. } = Footprint::of(scenario);
+    let Footprint { packets, bytes, .. } = scenario.footprint;
     let per_packet = bytes / packets.max(1) + ENTRY_OVERHEAD;
     let per_router = if kind == Kind::Simulated { 32 << 10 } else { 8 << 20 };
-    let interests = scenario.traffic.interests();
+    let interests = scenario.traffic.interests;
     let store = |capacity| match capacity {
         Capacity::Entries(entries) => entries,
         Capacity::Bytes(limit) => limit / (per_packet - ENTRY_OVERHEAD + 100),
@@ -31,7 +31,7 @@ fn memory_needed(run: &Run<'_>, kind: Kind) -> u64 {
         Popularity::Zipf { contents, .. } => 32 * contents,
         Popularity::Trace(_) => 0,
     });
-    let routes = scenario.prefixes.iter().map(Vec::len).sum::<usize>() as u64 * ROUTE_BYTES;
+    let routes = scenario.prefix_count() * ROUTE_BYTES;
     let fixed = scenario.network.routers() as u64 * (per_router + routes) + samplers.sum::<u64>();
     entries.saturating_mul(per_packet).saturating_add(fixed)
 }

@@ -111,7 +111,6 @@ pub(super) fn probes(scenario: &Scenario) -> (ConsumerSettings, Vec<Request>) {
         .min(Duration::from_secs(60))
         .max(Duration::from_millis(100) + 2 * round_trip);
     let retries = reach.retries_needed();
-    let (pace, lifetime, patience) =
-        (Pace::Window(4), None, Duration::from_secs(5).max(retries * timeout));
+    let (pace, lifetime, patience) = (Pace::Window(4), None, reach.patience(timeout));
     (ConsumerSettings { pace, timeout, lifetime, retries, patience, ..settings }, probes.collect())
 }

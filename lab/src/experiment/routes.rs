@@ -58,6 +58,11 @@ impl Reach {
         self.delivery < 1.0
     }
 
+    /// How long a silence lasts before consumers give up, if each try waits for `timeout`.
+    pub(super) fn patience(self, timeout: Duration) -> Duration {
+        Duration::from_secs(5).max(self.retries_needed() * timeout)
+    }
+
     /// Enough for one request in a billion to be lost.
     pub(super) fn retries_needed(self) -> u32 {
         let failure = 1.0 - self.delivery.powi(2);

@@ -46,8 +46,7 @@ impl Sampling {
             Intervals { first: asked.unwrap_or(even.max(finest)), most: most + spare }
         };
         // Fewer requests than these in a point show only noise.
-        let usual =
-            ((traffic.requests() - traffic.warmup()) / 100).clamp(FEWEST_POINTS, USUAL_POINTS);
+        let usual = (traffic.counted() / 100).clamp(FEWEST_POINTS, USUAL_POINTS);
         let (most, budget) =
             if asked.is_some() { (MAX_POINTS, MAX_BUDGET) } else { (usual, USUAL_BUDGET) };
         let finest = if kind == Kind::Live { FINEST_LIVE } else { FINEST };

@@ -12,6 +12,7 @@ use pitstop_wire::Name;
 use super::allocation::Shares;
 use super::events::Events;
 use super::file::File;
+use super::footprint::Footprint;
 use super::network::{Network, Plugins};
 use super::patience::consumer_settings;
 use super::routes::Routes;
@@ -28,6 +29,7 @@ pub(super) struct Scenario {
     pub(super) variant: Variant,
     pub(super) network: Network,
     pub(super) traffic: Traffic,
+    pub(super) footprint: Footprint,
     /// If a policy reads names, and a trace has them.
     pub(super) trace_keys: Option<Arc<TraceKeys>>,
     pub(super) routes: Routes,
@@ -81,6 +83,7 @@ impl Scenario {
         Ok(Self {
             shares: Shares::new(file.allocation, file.total_capacities.is_some(), &network),
             consumers: consumer_settings(file, &network, &traffic, &routes, &events),
+            footprint: Footprint::of(&traffic, producer.payload),
             sampling: Sampling::default(),
             trace_keys: traces.keys.clone(),
             variant,
@@ -108,9 +111,8 @@ impl Scenario {
         })
     }
 
-    /// The node of each consumer, through all groups.
-    pub(super) fn consumer_nodes(&self) -> impl Iterator<Item = usize> {
-        self.traffic.iter().flat_map(|group| group.clients.nodes.iter().copied())
+    pub(super) fn prefix_count(&self) -> u64 {
+        self.prefixes.iter().map(|own| own.len() as u64).sum()
     }
 
     pub(super) fn programme(&self) -> Programme {

@@ -5,6 +5,7 @@ use pitstop_client::traffic::packet_count;
 use pitstop_cs::Capacity;
 
 use super::capacities::Amount;
+use super::footprint::Footprint;
 use super::scenario::Scenario;
 use super::traffic::Workload;
 use crate::results::{Fit, Results, add_once, rounded};
@@ -26,43 +27,6 @@ pub(super) struct Resolved {
     pub(super) share: Option<f64>,
 }
 
-/// All contents that can be asked for.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Footprint {
-    pub(super) objects: u64,
-    pub(super) packets: u64,
-    /// Of content.
-    pub(super) bytes: u64,
-    pub(super) sizes_differ: bool,
-    /// Whether any is fetched in segments.
-    pub(super) has_sizes: bool,
-}
-
-impl Footprint {
-    pub(super) fn of(scenario: &Scenario) -> Self {
-        let (mut all, mut first) = (Self::default(), None);
-        scenario.traffic.for_each_size(|size, count| {
-            let bytes = size.unwrap_or(scenario.producer.payload as u64);
-            all.objects += count;
-            all.packets = all.packets.saturating_add(packet_count(size).saturating_mul(count));
-            all.bytes = all.bytes.saturating_add(bytes.saturating_mul(count));
-            all.sizes_differ |= *first.get_or_insert(bytes) != bytes;
-            all.has_sizes |= size.is_some();
-        });
-        all
-    }
-
-    /// Where all objects are alike, a share is a whole number of them.
-    fn share(&self, share: f64) -> Capacity {
-        let part = |whole: u64| (whole as f64 * share).round() as u64;
-        if self.sizes_differ {
-            return Capacity::Bytes(part(self.bytes).min(Capacity::MAX_BYTES));
-        }
-        let packets = part(self.objects).saturating_mul(self.packets / self.objects.max(1));
-        Capacity::Entries(packets.min(Capacity::MAX_ENTRIES))
-    }
-}
-
 /// The capacities of one variant, in order and each once.
 pub(super) fn resolve(
     amounts: &[Amount],
@@ -74,7 +38,7 @@ pub(super) fn resolve(
         all.push(match amount {
             Amount::Exact(exact) => Resolved { exact, share: None },
             Amount::Share(percent) => {
-                let footprint = footprint.get_or_insert_with(|| Footprint::of(scenario));
+                let footprint = footprint.insert(scenario.footprint);
                 let exact = footprint.share(percent / 100.0);
                 let is_lost = percent > 0.0 && exact.limit() == 0;
                 let caution =
@@ -110,7 +74,7 @@ fn weight(scenario: &Scenario, size: Option<u64>, unit: Capacity) -> u64 {
 
 /// Each router's capacities for a trace, and a sentence on how they came about.
 pub(super) fn choose(scenario: &Scenario) -> (Vec<Amount>, String) {
-    let Footprint { has_sizes, objects, .. } = Footprint::of(scenario);
+    let Footprint { has_sizes, objects, .. } = scenario.footprint;
     let unit = if has_sizes { Capacity::Bytes } else { Capacity::Entries };
     let mut weights = Vec::new();
     scenario
@@ -144,7 +108,7 @@ pub(super) fn choose(scenario: &Scenario) -> (Vec<Amount>, String) {
 
 /// Tells `results` of the capacities that most of the traffic is too large for.
 pub(super) fn report_fit(scenario: &Scenario, capacities: &[Resolved], results: &mut Results) {
-    let Footprint { packets, bytes, .. } = Footprint::of(scenario);
+    let Footprint { packets, bytes, .. } = scenario.footprint;
     let overhead = packets as f64 * PACKET_OVERHEAD as f64;
     let share = overhead / (overhead + bytes as f64);
     if share > 0.03 && capacities.iter().any(|it| matches!(it.exact, Capacity::Bytes(_))) {

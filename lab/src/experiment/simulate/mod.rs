@@ -84,7 +84,7 @@ impl Simulation {
         let (scenario, mut wires) = (run.scenario, Wires::new(run.seed));
         let mut routers = Routers::new(run, &mut wires)?;
         let mut attach = |near, far| routers.join(near, far, Shaping::default(), &mut wires);
-        let consumers = scenario.consumer_nodes().enumerate();
+        let consumers = scenario.traffic.consumer_nodes().enumerate();
         let uplinks = consumers
             .map(|(index, node)| attach(End::Consumer(index), End::Router(node)))
             .collect();

@@ -21,7 +21,7 @@ use crate::results::listed;
 use crate::trace::LoadedTrace;
 pub(super) use catalogue::Catalogue;
 use clients::Clients;
-pub(super) use workload::{Phase, Popularity, Workload, ends_of};
+pub(super) use workload::{LONGEST_SPAN, Phase, Popularity, Workload, ends_of};
 
 const MAX_INTERESTS: u64 = 1_000_000_000;
 
@@ -51,6 +51,8 @@ fn stream(purpose: &str) -> u64 {
 pub(super) struct Traffic {
     groups: Vec<Workload>,
     pub(super) catalogues: Vec<Arc<Catalogue>>,
+    /// Segments counted. For drawn requests it is what they take on average over seeds.
+    pub(super) interests: u64,
 }
 
 impl Deref for Traffic {
@@ -92,19 +94,20 @@ impl Traffic {
             let delay = file.producer.delay();
             groups.push(Workload::new(own, popularity, catalogue, clients, delay, source)?);
         }
-        let mut traffic = Self { groups, catalogues };
+        let mut traffic = Self { groups, catalogues, interests: 0 };
         traffic.scale(file);
         traffic.iter().zip(&given).try_for_each(|(group, given)| group.check(given, source))?;
         let whole = if file.groups.0.is_empty() { "workload" } else { "groups" };
         ensure!(traffic.requests() > 0, source.error(whole, "it makes no request"));
-        let interests = traffic.interests();
+        traffic.interests = traffic.count_interests();
+        let interests = traffic.interests;
         let cause = format!(
             "it takes {interests} Interests, above the limit of {MAX_INTERESTS}; lower `requests` \
              or the sizes, or set `ignore_sizes`"
         );
         ensure!(interests <= MAX_INTERESTS, source.error(whole, cause));
         network.set_roles(
-            traffic.iter().flat_map(|group| group.clients.nodes.iter().copied()),
+            traffic.consumer_nodes(),
             traffic.catalogues.iter().flat_map(|it| it.producers.iter().copied()),
         );
         Ok(traffic)
@@ -164,6 +167,16 @@ impl Traffic {
         self.iter().map(|group| group.warmup).sum()
     }
 
+    /// Without the warm-up.
+    pub(super) fn counted(&self) -> u64 {
+        self.requests() - self.warmup()
+    }
+
+    /// The node of each consumer, through all groups.
+    pub(super) fn consumer_nodes(&self) -> impl Iterator<Item = usize> {
+        self.iter().flat_map(|group| group.clients.nodes.iter().copied())
+    }
+
     /// How long counting is expected to last, unless answers set some group's pace.
     pub(super) fn duration(&self) -> Option<Duration> {
         self.iter().try_fold(Duration::ZERO, |latest, group| Some(latest.max(group.end()?)))
@@ -190,8 +203,7 @@ impl Traffic {
         }
     }
 
-    /// Segments counted. For drawn requests it is what they take on average over seeds.
-    pub(super) fn interests(&self) -> u64 {
+    fn count_interests(&self) -> u64 {
         let of_group = |group: &Workload| match group.popularity {
             Popularity::Trace(_) => group.traced().map(|(_, size)| packet_count(size) as f64).sum(),
             Popularity::Zipf { .. } => {

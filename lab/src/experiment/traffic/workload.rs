@@ -26,7 +26,7 @@ const DEFAULT_REQUESTS: u64 = 10_000;
 const TIMELINE_POINTS: u64 = 200;
 const MAX_TIMELINE_POINTS: u64 = 10_000;
 /// A clock counts nanoseconds for 584 years.
-const LONGEST_SPAN: Duration = Duration::from_secs(200 * 365 * 86400);
+pub(in crate::experiment) const LONGEST_SPAN: Duration = Duration::from_secs(200 * 365 * 86400);
 /// Both limits on contents are below 10^8.
 const OBJECT_DIGITS: usize = TraceKeys::DIGITS;
 /// A request's path is its group, its consumer and its producer's node, in so many bits each.
