@@ -8,7 +8,7 @@ use pitstop_text::{scalar, units};
 use pitstop_wire::{MAX_PACKET_SIZE, Name};
 
 use crate::control::MAX_LINK_DELAY;
-use crate::engine::MAX_PREFIX_LENGTH;
+use crate::engine::{MAX_PREFIX_LENGTH, Settings};
 use crate::link::MIN_MTU;
 use crate::transport::{Remote, parse_remote};
 use crate::uri::{DEFAULT_PORT, listen_address};
@@ -34,7 +34,8 @@ scalar!(pub(super) Listen(SocketAddr) = |text| listen_address(text, DEFAULT_PORT
 scalar!(pub(super) HttpListen(SocketAddr) = |text| listen_address(text, HTTP_PORT));
 scalar!(pub(super) Uri(Remote) = parse_uri);
 scalar!(pub(super) Prefix(Name) = parse_prefix);
-scalar!(pub(super) Count(u64) = |text| whole_number(text, 1, 100_000_000));
+scalar!(pub(super) Count(u64) = |text| whole_number(text, 1, Settings::MAX_COUNT));
+scalar!(pub(super) Size(u64) = Settings::parse_size);
 scalar!(pub(super) HopLimit(u8) = |text| whole_number(text, 0, 255).map(|limit| limit as u8));
 scalar!(pub(super) Id(u16) = |text| whole_number(text, 0, 65_535).map(|id| id as u16));
 scalar!(pub(super) Fraction(f64) = units::parse_fraction);
@@ -42,11 +43,6 @@ scalar!(pub(super) Bandwidth(u64) = units::parse_bandwidth);
 
 scalar!(pub(super) Mtu(usize) = |text| {
     whole_number(text, MIN_MTU as u64, MAX_PACKET_SIZE as u64).map(|mtu| mtu as usize)
-});
-
-scalar!(pub(super) Size(u64) = |text| {
-    let bytes = pitstop_cs::parse_bytes(text).map_err(|error| error.to_string())?;
-    (bytes >= 32 << 10).then_some(bytes).ok_or(format!("{text:?} is below the least size, 32KiB"))
 });
 
 scalar!(pub(super) Delay(Duration) = |text| {

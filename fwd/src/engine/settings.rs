@@ -87,3 +87,16 @@ impl Default for Settings {
         }
     }
 }
+
+/// The range of a limit, for router.yaml and for experiments, whose routers may be simulated.
+#[doc(hidden)]
+impl Settings {
+    pub const MAX_COUNT: u64 = 100_000_000;
+
+    pub fn parse_size(text: &str) -> Result<u64, String> {
+        let bytes = pitstop_cs::parse_bytes(text).map_err(|error| error.to_string())?;
+        (bytes >= 32 << 10)
+            .then_some(bytes)
+            .ok_or(format!("{text:?} is below the least size, 32KiB"))
+    }
+}

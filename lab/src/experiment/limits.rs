@@ -4,20 +4,13 @@ use pitstop_fwd::engine::Settings;
 use pitstop_text::scalar;
 use serde::{Deserialize, Serialize, Serializer};
 
-scalar!(
-    Count(u64) = |text| {
-        let count =
-            text.replace('_', "").parse().ok().filter(|count| (1..=100_000_000).contains(count));
-        count.ok_or(format!("{text:?} is not a whole number from 1 to 100000000"))
-    }
-);
+scalar!(Size(u64) = Settings::parse_size);
 
 scalar!(
-    Size(u64) = |text| {
-        let bytes = pitstop_cs::parse_bytes(text).map_err(|error| error.to_string())?;
-        (bytes >= 32 << 10)
-            .then_some(bytes)
-            .ok_or(format!("{text:?} is below the least size, 32KiB"))
+    Count(u64) = |text| {
+        let most = Settings::MAX_COUNT;
+        let count = text.replace('_', "").parse().ok().filter(|count| (1..=most).contains(count));
+        count.ok_or(format!("{text:?} is not a whole number from 1 to {most}"))
     }
 );
 
