@@ -38,7 +38,7 @@ fn field<const N: usize>(bytes: &[u8], at: usize) -> Option<[u8; N]> {
     bytes.get(at..)?.first_chunk().copied()
 }
 
-/// A `sockaddr_in` or `sockaddr_in6`.
+/// A `sockaddr_in`, `sockaddr_in6` or `sockaddr_ll`.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(4))]
 pub(super) struct RawAddress([u8; 28]);
@@ -58,6 +58,11 @@ impl RawAddress {
             }
         }
         Self(raw)
+    }
+
+    #[inline]
+    pub(super) fn is_frame_for(&self, interface: u32) -> bool {
+        field(&self.0, 4) == Some(interface.to_ne_bytes()) && self.0[10] <= libc::PACKET_MULTICAST
     }
 
     #[inline]

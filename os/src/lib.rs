@@ -4,6 +4,8 @@
 #![allow(unsafe_code)]
 
 mod address;
+mod ethernet;
+mod interfaces;
 mod network;
 mod options;
 mod process;
@@ -13,10 +15,12 @@ mod udp;
 mod wait;
 
 pub use address::Peer;
+pub use ethernet::EthernetSocket;
+pub use interfaces::{Interface, interfaces};
 pub use network::{Namespace, network_changes};
 pub use options::{queued_bytes, unsent_bytes};
 pub use process::{
-    file_limit, hang_up, peer_user, pin_to_cpu, raise_file_limit, terminate_group, user,
+    file_limit, group, hang_up, peer_user, pin_to_cpu, raise_file_limit, terminate_group, user,
 };
 pub use receive::Inbox;
 pub use send::{Lane, Outgoing};

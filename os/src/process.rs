@@ -11,6 +11,12 @@ pub fn user() -> u32 {
     unsafe { libc::geteuid() }
 }
 
+/// The effective group id.
+pub fn group() -> u32 {
+    // SAFETY: takes no arguments and cannot fail.
+    unsafe { libc::getegid() }
+}
+
 /// The user at the other end of a Unix socket.
 pub fn peer_user(socket: &impl AsRawFd) -> io::Result<u32> {
     let mut credentials = libc::ucred { pid: 0, uid: u32::MAX, gid: 0 };

@@ -4,8 +4,8 @@ use std::io;
 use std::os::fd::AsRawFd;
 
 use super::address::{Ancillary, Peer, RawAddress};
+use super::ethernet::EthernetSocket;
 use super::options::check;
-use super::udp::UdpSocket;
 
 const BATCH: usize = 64;
 /// Offload joins datagrams up to 64 KiB. The odd lines keep the buffers in different cache sets.
@@ -69,7 +69,7 @@ impl Inbox {
     }
 
     /// Reads what is there, and says whether more may be. A blocking socket waits for the first.
-    pub fn receive(&mut self, socket: &UdpSocket) -> io::Result<bool> {
+    pub fn receive(&mut self, socket: &impl AsRawFd) -> io::Result<bool> {
         let used = std::mem::take(&mut self.received);
         self.prepare(used);
         let (fd, headers) = (socket.as_raw_fd(), self.headers.as_mut_ptr());
@@ -85,12 +85,26 @@ impl Inbox {
         Ok(self.received == BATCH)
     }
 
+    #[inline]
+    fn batch(&self) -> impl Iterator<Item = (&libc::mmsghdr, &Envelope, &[u8])> {
+        let messages = self.headers[..self.received].iter().zip(&self.envelopes);
+        messages.zip(self.bytes.chunks(STRIDE)).filter_map(|((header, envelope), bytes)| {
+            Some((header, envelope, bytes.get(..header.msg_len as usize)?))
+        })
+    }
+
+    /// The last batch from `socket`, without the frames for other hosts, VLANs and bridges.
+    #[inline]
+    pub fn frames(&self, socket: &EthernetSocket) -> impl Iterator<Item = &[u8]> + use<'_> {
+        let interface = socket.interface;
+        let is_ours = move |envelope: &Envelope| envelope.address.is_frame_for(interface);
+        self.batch().filter_map(move |(_, envelope, bytes)| is_ours(envelope).then_some(bytes))
+    }
+
     /// The last batch: each sender with its datagrams.
     #[inline]
     pub fn messages(&self) -> impl Iterator<Item = (Peer, std::slice::Chunks<'_, u8>)> {
-        let messages = self.headers[..self.received].iter().zip(&self.envelopes);
-        messages.zip(self.bytes.chunks(STRIDE)).filter_map(|((header, envelope), bytes)| {
-            let bytes = bytes.get(..header.msg_len as usize)?;
+        self.batch().filter_map(|(header, envelope, bytes)| {
             let used = header.msg_hdr.msg_controllen as _;
             let (peer, segment) = envelope.ancillary.read(used, envelope.address.get()?);
             Some((peer, bytes.chunks(segment.unwrap_or(bytes.len()).max(1))))

@@ -4,16 +4,11 @@ use std::io;
 use std::net::SocketAddr;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
 
-use socket2::{Domain, Socket, Type};
+use socket2::{Domain, InterfaceIndexOrAddress, Socket, Type};
 
 use super::address::{Ancillary, RawAddress};
-use super::options::{check, option, set_option};
+use super::options::{check, option, set_buffers, set_option, set_options};
 
-/// Asked of the kernel, which caps it at `net.core.rmem_max` and `wmem_max` for all but root.
-const BUFFER_SIZE: i32 = 4 << 20;
-/// The send buffer for one peer, which is what Linux gives any user. The rest of a long queue
-/// waits in the router, where it is in no other peer's way.
-const PEER_SEND_BUFFER: i32 = 208 << 10;
 /// A path that claims less is left to IP.
 const LEAST_PATH_MTU: usize = 512;
 
@@ -42,9 +37,42 @@ impl UdpSocket {
         socket.connect(remote).map(|()| socket)
     }
 
+    /// A socket that hears a multicast group on one interface alone, and sends to it there.
+    /// Its [address](Self::address) is the group's.
+    pub fn join(mut group: SocketAddr, interface: u32) -> io::Result<Self> {
+        if let SocketAddr::V6(v6) = &mut group {
+            v6.set_scope_id(interface);
+        }
+        let joined = Self::open(group, false, false)?;
+        let socket = &joined.socket;
+        match group {
+            SocketAddr::V4(v4) => {
+                socket.set_multicast_all_v4(false)?;
+                socket.set_multicast_loop_v4(false)?;
+                socket.join_multicast_v4_n(v4.ip(), &InterfaceIndexOrAddress::Index(interface))?;
+                // An `ip_mreqn`, which unlike an address stays right when that changes.
+                set_options(
+                    socket,
+                    libc::IPPROTO_IP,
+                    libc::IP_MULTICAST_IF,
+                    [0, 0, interface as _],
+                )?;
+            }
+            SocketAddr::V6(v6) => {
+                // A link-local group has bound it already. Before Linux 5.7 this takes root.
+                let _ = socket.bind_device_by_index_v6(interface.try_into().ok());
+                socket.set_multicast_loop_v6(false)?;
+                socket.join_multicast_v6(v6.ip(), interface)?;
+                socket.set_multicast_if_v6(interface)?;
+            }
+        }
+        Ok(joined)
+    }
+
     fn open(address: SocketAddr, offload: bool, is_for_one: bool) -> io::Result<Self> {
         let socket = Socket::new(Domain::for_address(address), Type::DGRAM.nonblocking(), None)?;
         socket.set_reuse_port(is_for_one)?;
+        socket.set_reuse_address(address.ip().is_multicast())?;
         let set = |level, option, value| set_option(&socket, level, option, value);
         let on_several = i32::from(address.ip().is_unspecified());
         if address.is_ipv4() {
@@ -55,13 +83,7 @@ impl UdpSocket {
             socket.set_only_v6(true)?;
             set(libc::IPPROTO_IPV6, libc::IPV6_RECVPKTINFO, on_several)?;
         }
-        let send_buffer = if is_for_one { PEER_SEND_BUFFER } else { BUFFER_SIZE };
-        for (forced, capped, size) in [
-            (libc::SO_RCVBUFFORCE, libc::SO_RCVBUF, BUFFER_SIZE),
-            (libc::SO_SNDBUFFORCE, libc::SO_SNDBUF, send_buffer),
-        ] {
-            set(libc::SOL_SOCKET, forced, size).or_else(|_| set(libc::SOL_SOCKET, capped, size))?;
-        }
+        set_buffers(&socket, is_for_one)?;
         // A kernel that refuses these options simply runs without them.
         let segments = offload && set(libc::SOL_UDP, libc::UDP_SEGMENT, 0).is_ok();
         let _ = set(libc::SOL_UDP, libc::UDP_GRO, offload.into());

@@ -9,6 +9,7 @@ use pitstop_cs::Time;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
+use super::ethernet::EthernetSocket;
 use super::options::check;
 use super::udp::UdpSocket;
 
@@ -88,6 +89,7 @@ use sealed::Descriptor;
 impl Descriptor for OwnedFd {}
 impl Descriptor for socket2::Socket {}
 impl Descriptor for UdpSocket {}
+impl Descriptor for EthernetSocket {}
 impl Descriptor for Timer {}
 
 /// Registers a descriptor with the running `tokio` reactor.

@@ -1,8 +1,9 @@
-//! Text files, [`units`] and [`yaml`] as people write them.
+//! Text files, [`units`], [`yaml`] and [`info`] as people write them.
 //!
 //! Pitstop's own crates share this one, and are released together with it.
 
 mod decode;
+pub mod info;
 pub mod units;
 pub mod yaml;
 

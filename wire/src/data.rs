@@ -6,6 +6,7 @@ use bytes::Bytes;
 use sha2::{Digest, Sha256};
 
 use crate::interest::millis;
+use crate::signature::{Signer, put_info, put_lasting_validity};
 use crate::tlv::{self, Element, Elements, kind};
 use crate::{Component, NameRef, WireError};
 
@@ -22,8 +23,8 @@ pub struct Data<'a> {
     pub final_block: Option<Component<'a>>,
     pub content: &'a [u8],
     pub signature_type: u64,
-    signed: &'a [u8],
-    signature: &'a [u8],
+    pub(crate) signed: &'a [u8],
+    pub(crate) signature: &'a [u8],
 }
 
 impl<'a> Data<'a> {
@@ -116,7 +117,7 @@ fn final_block(value: &[u8]) -> Result<Component<'_>, WireError> {
     only.and_then(NameRef::last).ok_or(WireError::Invalid(kind::FINAL_BLOCK))
 }
 
-/// Encodes a Data packet signed with DigestSha256.
+/// Encodes a Data packet, signed with DigestSha256 unless it is given a key.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct DataBuilder<'a> {
@@ -158,25 +159,47 @@ impl<'a> DataBuilder<'a> {
 
     /// Appends the packet.
     pub fn encode(&self, out: &mut Vec<u8>) {
-        self.encode_with(out, |signed| Sha256::digest(signed).into());
+        self.encode_with(out, |out| put_info(out, None), |signed| Sha256::digest(signed));
     }
 
     /// Appends a packet of the same size whose digest is zeros, for a simulation that checks none.
     pub fn encode_unsigned(&self, out: &mut Vec<u8>) {
-        self.encode_with(out, |_| [0; 32]);
+        self.encode_with(out, |out| put_info(out, None), |_| [0; 32]);
     }
 
-    fn encode_with(&self, out: &mut Vec<u8>, sign: impl FnOnce(&[u8]) -> [u8; 32]) {
+    /// As [`build`](Self::build), with a signature by `signer` if there is one.
+    pub fn signed_by(&self, signer: Option<&dyn Signer>) -> Bytes {
+        let (Some(key), mut out) = (signer, Vec::new()) else { return self.build() };
+        self.encode_with(&mut out, |out| put_info(out, signer), |signed| key.sign(signed));
+        out.into()
+    }
+
+    /// A certificate of the public key that is the content. It does not expire.
+    pub fn certificate(self, issuer: &dyn Signer) -> Bytes {
+        let (data, mut out) =
+            (self.content_type(2).freshness(Duration::from_secs(3600)), Vec::new());
+        let info = |out: &mut Vec<u8>| {
+            put_info(out, Some(issuer));
+            put_lasting_validity(out);
+        };
+        data.encode_with(&mut out, info, |signed| issuer.sign(signed));
+        out.into()
+    }
+
+    fn encode_with<S: AsRef<[u8]>>(
+        &self,
+        out: &mut Vec<u8>,
+        info: impl FnOnce(&mut Vec<u8>),
+        sign: impl FnOnce(&[u8]) -> S,
+    ) {
         tlv::put_nested(out, kind::DATA, |out| {
             let start = out.len();
             self.name.encode(out);
             tlv::put_nested(out, kind::META_INFO, |out| self.encode_meta_info(out));
             tlv::put(out, kind::CONTENT, self.content);
-            tlv::put_nested(out, kind::SIGNATURE_INFO, |out| {
-                tlv::put_number(out, kind::SIGNATURE_TYPE, tlv::DIGEST_SHA256);
-            });
+            tlv::put_nested(out, kind::SIGNATURE_INFO, info);
             let signature = sign(&out[start..]);
-            tlv::put(out, kind::SIGNATURE_VALUE, &signature);
+            tlv::put(out, kind::SIGNATURE_VALUE, signature.as_ref());
         });
     }
 

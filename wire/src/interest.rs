@@ -5,6 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use sha2::{Digest, Sha256};
 
+use crate::signature::{Signer, put_info};
 use crate::tlv::{self, Element, Elements, kind};
 use crate::{Component, NameRef, WireError};
 
@@ -243,14 +244,24 @@ impl<'a> InterestBuilder<'a> {
     }
 
     pub fn build(&self) -> Bytes {
+        self.signed_by(None)
+    }
+
+    /// As [`build`](Self::build). If it is [`signed`](Self::signed), a `signer` replaces the digest.
+    pub fn signed_by(&self, signer: Option<&dyn Signer>) -> Bytes {
         let mut out = Vec::new();
-        self.encode(&mut out);
+        self.encode_with(signer, &mut out);
         out.into()
     }
 
     /// Appends the packet.
     pub fn encode(&self, out: &mut Vec<u8>) {
-        let tail = self.parameters.map(|parameters| self.encode_tail(parameters));
+        self.encode_with(None, out);
+    }
+
+    #[inline]
+    fn encode_with(&self, signer: Option<&dyn Signer>, out: &mut Vec<u8>) {
+        let tail = self.parameters.map(|parameters| self.encode_tail(parameters, signer));
         tlv::put_nested(out, kind::INTEREST, |out| {
             tlv::put_nested(out, kind::NAME, |out| {
                 out.extend_from_slice(self.name.as_bytes());
@@ -286,17 +297,19 @@ impl<'a> InterestBuilder<'a> {
     }
 
     /// The elements that the parameters digest covers.
-    fn encode_tail(&self, parameters: &[u8]) -> Vec<u8> {
+    fn encode_tail(&self, parameters: &[u8], signer: Option<&dyn Signer>) -> Vec<u8> {
         let mut tail = Vec::new();
         tlv::put(&mut tail, kind::PARAMETERS, parameters);
         if let Some((nonce, unix_millis)) = self.signature {
             tlv::put_nested(&mut tail, kind::INTEREST_SIGNATURE_INFO, |out| {
-                tlv::put_number(out, kind::SIGNATURE_TYPE, tlv::DIGEST_SHA256);
+                put_info(out, signer);
                 tlv::put(out, kind::SIGNATURE_NONCE, &nonce.to_be_bytes());
                 tlv::put_number(out, kind::SIGNATURE_TIME, unix_millis);
             });
-            let signed = Sha256::new().chain_update(self.name.as_bytes()).chain_update(&tail);
-            tlv::put(&mut tail, kind::INTEREST_SIGNATURE_VALUE, &signed.finalize());
+            let covered = [self.name.as_bytes(), &tail].concat();
+            let value =
+                signer.map_or_else(|| Sha256::digest(&covered).to_vec(), |it| it.sign(&covered));
+            tlv::put(&mut tail, kind::INTEREST_SIGNATURE_VALUE, &value);
         }
         tail
     }

@@ -9,6 +9,7 @@ mod interest;
 pub mod lp;
 pub mod mgmt;
 mod name;
+mod signature;
 pub mod tlv;
 mod uri;
 
@@ -16,6 +17,7 @@ pub use data::{Data, DataBuilder};
 pub use error::WireError;
 pub use interest::{Interest, InterestBuilder};
 pub use name::{Component, Name, NameRef};
+pub use signature::{Signature, Signer, Validity};
 pub use uri::UriError;
 
 /// The largest packet, and the largest frame with its link headers, in bytes.

@@ -322,6 +322,11 @@ impl Ledger {
         self.entries[slot.index()].key
     }
 
+    /// How often the entry in `slot` has answered a request.
+    pub fn hits_of(&self, slot: Slot) -> u64 {
+        self.entries.get(slot.index()).map_or(0, |entry| entry.hits.into())
+    }
+
     pub fn spec(&self) -> &PolicySpec {
         &self.spec
     }

@@ -13,7 +13,8 @@ use crate::decode::{printable, read_text};
 use quoted::Unquoting;
 pub use values::{List, Scalar, scalar};
 
-const MAX_BYTES: u64 = 16 << 20;
+/// The largest file.
+pub const MAX_BYTES: u64 = 16 << 20;
 /// The parser's time grows with the square of the depth of brackets.
 const MAX_NESTING: usize = 64;
 /// Each alias can repeat nearly the whole file.
@@ -37,6 +38,8 @@ impl FileError {
 pub struct Document {
     name: String,
     text: String,
+    /// For each line, the one that a message names, if the file was in another format.
+    origins: Option<Vec<usize>>,
 }
 
 impl Document {
@@ -47,7 +50,7 @@ impl Document {
 
     /// `name` stands in messages where a file's path would.
     pub fn new(name: &str, text: String) -> Result<Self, FileError> {
-        let document = Self { name: name.to_owned(), text };
+        let document = Self { name: name.to_owned(), text, origins: None };
         let (mut depth, mut aliases) = (0, 0);
         for (line, number) in document.text.lines().zip(1..) {
             let mut previous = b' ';
@@ -69,6 +72,12 @@ impl Document {
             }
         }
         Ok(document)
+    }
+
+    /// For a text that was made from another file: the line of that for each line of it, or 0.
+    #[must_use]
+    pub fn made_from(self, origins: Vec<usize>) -> Self {
+        Self { origins: Some(origins), ..self }
     }
 
     pub fn text(&self) -> &str {
@@ -106,6 +115,9 @@ impl Document {
     }
 
     fn error(&self, line: Option<usize>, cause: &str) -> FileError {
+        let line = self.origins.as_ref().map_or(line, |origins| {
+            origins.get(line?.checked_sub(1)?).copied().filter(|&origin| origin > 0)
+        });
         let line = line.map(|line| format!(", line {line}")).unwrap_or_default();
         FileError(printable(&format!("{}{line}: {}", self.name, shortened(cause))).into_owned())
     }

@@ -1,183 +1,22 @@
-//! NDNLPv2: the link headers around a packet.
+//! NDNLPv2: the frames that carry packets.
 
+mod headers;
 mod hint;
+mod stamps;
 
-use std::fmt;
-
+pub use headers::{Headers, NackReason};
 pub use hint::{Bid, PathHint, Source};
+pub use stamps::Stamps;
 
 use crate::WireError;
 use crate::tlv::{self, Element, Elements};
+use stamps::{ACK, TX_SEQUENCE};
 
 const FRAGMENT: u32 = 80;
 const SEQUENCE: u32 = 81;
 const FRAG_INDEX: u32 = 82;
 const FRAG_COUNT: u32 = 83;
-const PIT_TOKEN: u32 = 98;
 const LP_PACKET: u32 = 100;
-const NACK: u32 = 800;
-const NACK_REASON: u32 = 801;
-const INCOMING_FACE: u32 = 812;
-const NEXT_HOP_FACE: u32 = 816;
-const CACHE_POLICY: u32 = 820;
-const CACHE_POLICY_TYPE: u32 = 821;
-const CONGESTION_MARK: u32 = 832;
-const ACK: u32 = 836;
-// These two are ours. Other forwarders skip types from 800 to 959 that divide by 4.
-const REASSEMBLES: u32 = 952;
-const PATH_HINT: u32 = 956;
-
-const NO_CACHE: u64 = 1;
-
-/// Why an Interest was refused, from the least severe reason to the most.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum NackReason {
-    Congestion = 50,
-    Duplicate = 100,
-    NoRoute = 150,
-    /// No reason, or one that is not known here.
-    Unspecified = 255,
-}
-
-impl NackReason {
-    fn code(self) -> u64 {
-        if self == Self::Unspecified { 0 } else { self as u64 }
-    }
-
-    fn from_code(code: Option<u64>) -> Self {
-        let known = [Self::Congestion, Self::Duplicate, Self::NoRoute];
-        known.into_iter().find(|reason| Some(reason.code()) == code).unwrap_or(Self::Unspecified)
-    }
-}
-
-impl fmt::Display for NackReason {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(self, f)
-    }
-}
-
-/// The headers that belong to a whole packet. All absent, the packet is sent bare.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Headers<'a> {
-    /// 1 to 32 bytes that a downstream wants echoed.
-    pub pit_token: Option<&'a [u8]>,
-    /// Makes the Interest a Nack.
-    pub nack: Option<NackReason>,
-    pub incoming_face: Option<u64>,
-    pub next_hop_face: Option<u64>,
-    pub no_cache: bool,
-    /// 0 for none.
-    pub congestion_mark: u64,
-    /// The sender says that it takes NDNLPv2 fragments.
-    pub reassembles: bool,
-    pub path: Option<PathHint>,
-}
-
-impl<'a> Headers<'a> {
-    #[inline]
-    #[must_use]
-    pub fn with_token(self, pit_token: Option<&'a [u8]>) -> Self {
-        Self { pit_token, ..self }
-    }
-
-    /// The rest borrows nothing.
-    #[inline]
-    #[must_use]
-    pub fn without_token(self) -> Headers<'static> {
-        Headers {
-            pit_token: None,
-            nack: self.nack,
-            incoming_face: self.incoming_face,
-            next_hop_face: self.next_hop_face,
-            no_cache: self.no_cache,
-            congestion_mark: self.congestion_mark,
-            reassembles: self.reassembles,
-            path: self.path,
-        }
-    }
-
-    #[inline]
-    #[must_use]
-    pub fn with_nack(self, reason: NackReason) -> Self {
-        Self { nack: Some(reason), ..self }
-    }
-
-    #[inline]
-    #[must_use]
-    pub fn with_path(self, path: Option<PathHint>) -> Self {
-        Self { path, ..self }
-    }
-
-    #[inline(always)]
-    fn size(&self) -> usize {
-        self.pit_token.map_or(0, |token| tlv::size(PIT_TOKEN, token.len()))
-            + self.path.map_or(0, |path| tlv::size(PATH_HINT, path.size()))
-            + if self.has_rare_fields() { self.size_of_rare_fields() } else { 0 }
-    }
-
-    /// Any but the token and the path hint.
-    #[inline(always)]
-    fn has_rare_fields(&self) -> bool {
-        let Self {
-            nack,
-            incoming_face,
-            next_hop_face,
-            no_cache,
-            congestion_mark,
-            reassembles,
-            pit_token: _,
-            path: _,
-        } = self;
-        nack.is_some()
-            | incoming_face.is_some()
-            | next_hop_face.is_some()
-            | no_cache
-            | (*congestion_mark > 0)
-            | reassembles
-    }
-
-    fn size_of_rare_fields(&self) -> usize {
-        let number = |kind, number| tlv::size(kind, tlv::number_size(number));
-        self.nack.map_or(0, |reason| tlv::size(NACK, number(NACK_REASON, reason.code())))
-            + self.incoming_face.map_or(0, |face| number(INCOMING_FACE, face))
-            + self.next_hop_face.map_or(0, |face| number(NEXT_HOP_FACE, face))
-            + usize::from(self.no_cache) * tlv::size(CACHE_POLICY, number(CACHE_POLICY_TYPE, 1))
-            + usize::from(self.congestion_mark > 0) * number(CONGESTION_MARK, self.congestion_mark)
-            + usize::from(self.reassembles) * tlv::size(REASSEMBLES, 0)
-    }
-
-    #[inline]
-    fn encode(&self, out: &mut Vec<u8>) {
-        if let Some(token) = self.pit_token {
-            tlv::put(out, PIT_TOKEN, token);
-        }
-        if let Some(reason) = self.nack {
-            // Even when there is none: without a reason python-ndn sees a plain Interest.
-            tlv::put_nested(out, NACK, |out| tlv::put_number(out, NACK_REASON, reason.code()));
-        }
-        if let Some(face) = self.incoming_face {
-            tlv::put_number(out, INCOMING_FACE, face);
-        }
-        if let Some(face) = self.next_hop_face {
-            tlv::put_number(out, NEXT_HOP_FACE, face);
-        }
-        if self.no_cache {
-            tlv::put_nested(out, CACHE_POLICY, |o| tlv::put_number(o, CACHE_POLICY_TYPE, NO_CACHE));
-        }
-        if self.congestion_mark > 0 {
-            tlv::put_number(out, CONGESTION_MARK, self.congestion_mark);
-        }
-        if self.reassembles {
-            tlv::put_header(out, REASSEMBLES, 0);
-        }
-        if let Some(path) = &self.path {
-            tlv::put_header(out, PATH_HINT, path.size());
-            path.encode(out);
-        }
-    }
-}
 
 /// A fragment's place in its packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -196,6 +35,7 @@ pub struct Frame<'a> {
     pub piece: Option<Piece>,
     /// A packet or a fragment of one; empty in an IDLE frame.
     pub payload: &'a [u8],
+    pub stamps: Option<Stamps<'a>>,
     wide_index: bool,
 }
 
@@ -205,11 +45,11 @@ impl<'a> Frame<'a> {
 
     #[inline]
     pub fn new(headers: Headers<'a>, payload: &'a [u8]) -> Self {
-        Self { headers, piece: None, payload, wide_index: false }
+        Self { headers, piece: None, payload, stamps: None, wide_index: false }
     }
 
     pub fn fragment(headers: Headers<'a>, piece: Piece, payload: &'a [u8]) -> Self {
-        Self { headers, piece: Some(piece), payload, wide_index: false }
+        Self { piece: Some(piece), ..Self::new(headers, payload) }
     }
 
     /// Writes a fragment's index in two bytes, which makes one of the first 256 a byte longer.
@@ -251,8 +91,8 @@ impl<'a> Frame<'a> {
     fn parse_fields(value: &'a [u8]) -> Result<Self, WireError> {
         let mut frame = Self::default();
         let (mut sequence, mut index, mut count) = (None, 0, 1);
-        let mut previous = 0;
-        for field in Elements(value) {
+        let (mut previous, mut fields) = (0, Elements(value));
+        while let Some(field) = fields.next() {
             let field = field?;
             let in_order = field.kind > previous || (field.kind, previous) == (ACK, ACK);
             if previous == FRAGMENT || !(in_order || field.kind == FRAGMENT) {
@@ -265,7 +105,10 @@ impl<'a> Frame<'a> {
                 SEQUENCE => sequence = Some(u64::from_be_bytes(field.array()?)),
                 FRAG_INDEX => index = field.number()?,
                 FRAG_COUNT => count = field.number()?,
-                _ => frame.read_header(field)?,
+                ACK | TX_SEQUENCE => {
+                    frame.read_stamp(field, sequence, &value[..value.len() - fields.0.len()])?
+                }
+                _ => frame.headers.read(field)?,
             }
         }
         if index >= count {
@@ -278,25 +121,18 @@ impl<'a> Frame<'a> {
         Ok(frame)
     }
 
-    #[inline]
-    fn read_header(&mut self, field: Element<'a>) -> Result<(), WireError> {
-        let headers = &mut self.headers;
+    /// `so_far` is the fields up to and including this one.
+    fn read_stamp(
+        &mut self,
+        field: Element<'a>,
+        sequence: Option<u64>,
+        so_far: &'a [u8],
+    ) -> Result<(), WireError> {
+        let number = u64::from_be_bytes(field.array()?);
+        let stamps = self.stamps.get_or_insert(Stamps { sequence, ..Stamps::default() });
         match field.kind {
-            PIT_TOKEN if (1..=32).contains(&field.value.len()) => {
-                headers.pit_token = Some(field.value);
-            }
-            NACK => headers.nack = Some(NackReason::from_code(inner_number(field, NACK_REASON)?)),
-            INCOMING_FACE => headers.incoming_face = Some(field.number()?),
-            NEXT_HOP_FACE => headers.next_hop_face = Some(field.number()?),
-            CACHE_POLICY if inner_number(field, CACHE_POLICY_TYPE)? == Some(NO_CACHE) => {
-                headers.no_cache = true;
-            }
-            PIT_TOKEN | CACHE_POLICY => return Err(WireError::Invalid(field.kind)),
-            CONGESTION_MARK => headers.congestion_mark = field.number()?,
-            REASSEMBLES => headers.reassembles = true,
-            PATH_HINT => headers.path = PathHint::parse(field.value),
-            800..=959 if field.kind.is_multiple_of(4) => {}
-            other => return Err(WireError::Unexpected(other)),
+            ACK => stamps.acks = &so_far[so_far.len() - stamps.acks.len() - field.wire.len()..],
+            _ => stamps.tx_sequence = Some(number),
         }
         Ok(())
     }
@@ -304,21 +140,30 @@ impl<'a> Frame<'a> {
     /// Cheaper than finding that its fields have no size.
     #[inline(always)]
     fn is_bare(&self) -> bool {
-        let Self { headers, piece, .. } = self;
+        let Self { headers, piece, stamps, .. } = self;
         headers.path.is_none()
             && headers.pit_token.is_none()
             && piece.is_none()
+            && stamps.is_none()
             && !headers.has_rare_fields()
+    }
+
+    #[inline(always)]
+    fn sequence(&self) -> Option<u64> {
+        self.piece.map(|piece| piece.sequence).or_else(|| self.stamps?.sequence)
     }
 
     #[inline(always)]
     fn fields_size(&self) -> usize {
         let piece = self.piece.map_or(0, |piece| {
-            tlv::size(SEQUENCE, 8)
-                + tlv::size(FRAG_INDEX, self.index_size(piece))
+            tlv::size(FRAG_INDEX, self.index_size(piece))
                 + tlv::size(FRAG_COUNT, tlv::number_size(piece.count))
         });
-        piece + self.headers.size()
+        self.sequence().map_or(0, |_| tlv::size(SEQUENCE, 8))
+            + piece
+            + self.headers.size()
+            + self.stamps.map_or(0, |stamps| stamps.size())
+            + if self.payload.is_empty() { 0 } else { tlv::size(FRAGMENT, self.payload.len()) }
     }
 
     /// How many bytes [`encode`](Self::encode) appends.
@@ -327,7 +172,7 @@ impl<'a> Frame<'a> {
         if self.is_bare() {
             return self.payload.len();
         }
-        tlv::size(LP_PACKET, self.fields_size() + tlv::size(FRAGMENT, self.payload.len()))
+        tlv::size(LP_PACKET, self.fields_size())
     }
 
     /// Appends the frame: the bare packet if it needs no header.
@@ -337,15 +182,18 @@ impl<'a> Frame<'a> {
     }
 
     fn encode_packet(&self, out: &mut Vec<u8>) {
-        let fields = self.fields_size();
-        tlv::put_header(out, LP_PACKET, fields + tlv::size(FRAGMENT, self.payload.len()));
+        tlv::put_header(out, LP_PACKET, self.fields_size());
+        if let Some(sequence) = self.sequence() {
+            tlv::put(out, SEQUENCE, &sequence.to_be_bytes());
+        }
         if let Some(piece) = self.piece {
-            tlv::put(out, SEQUENCE, &piece.sequence.to_be_bytes());
             tlv::put(out, FRAG_INDEX, &piece.index.to_be_bytes()[8 - self.index_size(piece)..]);
             tlv::put_number(out, FRAG_COUNT, piece.count);
         }
-        self.headers.encode(out);
-        tlv::put(out, FRAGMENT, self.payload);
+        self.headers.encode(self.stamps.as_ref(), out);
+        if !self.payload.is_empty() {
+            tlv::put(out, FRAGMENT, self.payload);
+        }
     }
 
     pub fn to_vec(&self) -> Vec<u8> {
@@ -353,9 +201,4 @@ impl<'a> Frame<'a> {
         self.encode(&mut out);
         out
     }
-}
-
-fn inner_number(field: Element<'_>, kind: u32) -> Result<Option<u64>, WireError> {
-    let first = Elements(field.value).next().transpose()?;
-    first.filter(|first| first.kind == kind).map(|first| first.number()).transpose()
 }

@@ -36,16 +36,25 @@ pub mod cs_flag {
 /// Who added a route.
 pub mod origin {
     pub const APP: u64 = 0;
+    pub const CLIENT: u64 = 65;
+    /// From a prefix announcement.
+    pub const ANNOUNCED: u64 = 129;
     pub const STATIC: u64 = 255;
 
     /// The origins that have a name.
     pub const NAMES: [(&str, u64); 7] = [
         ("app", APP),
         ("autoreg", 64),
-        ("client", 65),
+        ("client", CLIENT),
         ("autoconf", 66),
         ("nlsr", 128),
-        ("prefixann", 129),
+        ("prefixann", ANNOUNCED),
         ("static", STATIC),
     ];
+
+    /// Its name, or else its number.
+    pub fn name(code: u64) -> String {
+        let named = NAMES.iter().find(|(_, known)| *known == code);
+        named.map_or(code.to_string(), |(name, _)| (*name).to_owned())
+    }
 }
