@@ -4,9 +4,11 @@ use std::cell::RefCell;
 use std::io::{self, Read};
 use std::net::{SocketAddr, TcpStream};
 use std::os::unix::net::UnixStream;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
+use pitstop_fwd::keys::PrivateKey;
 use pitstop_fwd::link::{Deframer, Reassembler};
 use pitstop_fwd::uri::{Protocol, with_hint};
 use pitstop_os::{self as os, Clock, Inbox, Lane, Outgoing, Peer, UdpSocket};
@@ -14,6 +16,7 @@ use pitstop_wire::lp::Frame;
 use socket2::Socket;
 
 use super::advice::advice_on_unix;
+use super::ethernet::Wire;
 use super::sender::{Carrier, Sender};
 use super::target::Target;
 
@@ -36,6 +39,8 @@ pub struct Connection {
     pub sender: Sender,
     /// For messages.
     pub name: String,
+    /// What it signs commands with, in place of a digest.
+    pub key: Option<Arc<PrivateKey>>,
     buffers: Buffers,
     reassembler: Reassembler,
     /// Frames that came while a command waited for its reply.
@@ -98,6 +103,15 @@ impl Connection {
         Self::new(carrier, Buffers::Datagrams, format!("udp://{shown}"))
     }
 
+    /// To one address or group, from an interface of this thread's namespace.
+    pub fn over_ethernet(interface: &os::Interface, to: [u8; 6]) -> io::Result<Self> {
+        let carrier = Carrier::Ethernet(Box::new(Wire::open(interface, to)?));
+        let mut connection =
+            Self::new(carrier, Buffers::Datagrams, format!("dev://{}", interface.name));
+        connection.sender.set_mtu(interface.mtu);
+        Ok(connection)
+    }
+
     fn over_stream(socket: Socket, target: &Target) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
         let buffers = Buffers::Stream(vec![0; 256 << 10], Deframer::default());
@@ -107,11 +121,25 @@ impl Connection {
     fn new(carrier: Carrier, buffers: Buffers, name: String) -> Self {
         let sender = Sender::new(carrier);
         let (reassembler, clock) = (Reassembler::new(32 << 20), Clock::start());
-        Self { sender, name, buffers, reassembler, set_aside: Vec::new(), has_heard: false, clock }
+        Self {
+            sender,
+            name,
+            key: None,
+            buffers,
+            reassembler,
+            set_aside: Vec::new(),
+            has_heard: false,
+            clock,
+        }
     }
 
     pub fn is_udp(&self) -> bool {
         matches!(self.sender.carrier, Carrier::Udp { .. })
+    }
+
+    /// Whether a forwarder is sure to take it for another machine.
+    pub(super) fn is_remote(&self) -> bool {
+        !matches!(self.sender.carrier, Carrier::Stream { .. })
     }
 
     pub(super) fn keep_for_later(set_aside: &mut Vec<Vec<u8>>, frame: &Frame<'_>) {
@@ -127,6 +155,7 @@ impl Connection {
             Carrier::Udp { socket, outgoing, .. } => {
                 _ = outgoing.flush(socket, |_, _, error| failure = Some(error))
             }
+            Carrier::Ethernet(wire) => wire.flush(),
             Carrier::Stream { queue, .. } if queue.is_empty() => {}
             Carrier::Stream { socket, queue } => {
                 match socket.send_with_flags(queue, libc::MSG_NOSIGNAL) {
@@ -177,6 +206,13 @@ impl Connection {
             deliver(&mut self.sender, None, &wire);
         }
         let outcome = match (&mut self.buffers, &self.sender.carrier) {
+            (_, Carrier::Ethernet(_)) => INBOX.with_borrow_mut(|inbox| {
+                let Carrier::Ethernet(wire) = &self.sender.carrier else { return Ok(()) };
+                inbox.receive(&wire.socket)?;
+                let payloads = inbox.frames(&wire.socket).filter_map(Wire::payload);
+                payloads.for_each(|payload| deliver(&mut self.sender, None, payload));
+                Ok(())
+            }),
             (Buffers::Datagrams, _) => INBOX.with_borrow_mut(|inbox| {
                 let Carrier::Udp { socket, .. } = &self.sender.carrier else { return Ok(()) };
                 inbox.receive(socket)?;

@@ -8,6 +8,7 @@ mod advice;
 mod cancel;
 pub mod conduct;
 mod connection;
+mod ethernet;
 pub mod exchange;
 mod management;
 mod program;

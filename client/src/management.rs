@@ -1,13 +1,16 @@
 //! NFD's management protocol, and Pitstop's additions, from the client's side.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail, ensure};
-use pitstop_fwd::control::{Command, FaceReport, Status};
+use pitstop_fwd::control::{Command, FaceReport, PRODUCT, Status};
+use pitstop_fwd::keys::next_timestamp;
 use pitstop_text::printable;
 use pitstop_wire::lp::Headers;
-use pitstop_wire::mgmt::{ControlParameters, ControlResponse, FaceQuery, FaceStatus, Record};
-use pitstop_wire::{Component, Data, Interest, InterestBuilder, Name, Packet};
+use pitstop_wire::mgmt::{
+    ControlParameters, ControlResponse, FaceQuery, FaceStatus, GeneralStatus, Record,
+};
+use pitstop_wire::{Component, Data, Interest, InterestBuilder, Name, Packet, Signer};
 
 use crate::Connection;
 
@@ -21,20 +24,11 @@ fn management_name(scope: &str, path: &str) -> Name {
     path.split('/').fold(Name::root().child(scope).child("nfd"), |name, part| name.child(part))
 }
 
-/// NFD refuses a command whose timestamp is not above the one before.
-fn next_timestamp() -> u64 {
-    use std::sync::atomic::AtomicU64;
-    use std::sync::atomic::Ordering::Relaxed;
-    static LATEST: AtomicU64 = AtomicU64::new(0);
-    let now = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as u64);
-    LATEST.fetch_max(now, Relaxed);
-    LATEST.fetch_add(1, Relaxed)
-}
-
 impl Connection {
     /// Sends one Interest and waits for its Data.
     pub(crate) fn express(&mut self, interest: InterestBuilder<'_>) -> anyhow::Result<Vec<u8>> {
-        let wire = interest.nonce(rand::random()).lifetime(TIMEOUT).build();
+        let signer = self.key.as_deref().map(|key| key as &dyn Signer);
+        let wire = interest.nonce(rand::random()).lifetime(TIMEOUT).signed_by(signer);
         ensure!(
             wire.len() <= pitstop_wire::MAX_PACKET_SIZE / 2,
             "the request is too long for a packet"
@@ -69,7 +63,7 @@ impl Connection {
 
     /// Sends a command such as `faces/create`, and returns the response whatever its code.
     pub fn try_command(&mut self, verb: &str, argument: &[u8]) -> anyhow::Result<ControlResponse> {
-        let scope = if self.is_udp() && verb.starts_with("rib/") {
+        let scope = if self.is_remote() && verb.starts_with("rib/") {
             "localhop"
         } else {
             self.local_scope()?
@@ -83,6 +77,9 @@ impl Connection {
             }
             std::thread::sleep(Duration::from_micros(rand::random_range(1000..=15_000 * attempt)));
             response = self.signed(&name, verb)?;
+        }
+        if response.code == FORBIDDEN && self.key.is_none() && response.text.contains("authoriz") {
+            response.text += "; --sign CERTIFICATE signs commands";
         }
         Ok(response)
     }
@@ -125,10 +122,30 @@ impl Connection {
         self.segments(&management_name(self.local_scope()?, path), path)
     }
 
+    /// As [`dataset`](Self::dataset), for one that takes an argument.
+    pub fn query(&mut self, path: &str, argument: &[u8]) -> anyhow::Result<Vec<u8>> {
+        self.segments(&management_name(self.local_scope()?, path).child(argument), path)
+    }
+
+    pub fn general_status(&mut self) -> anyhow::Result<GeneralStatus> {
+        let general = GeneralStatus::parse_fields(&self.dataset("status/general")?);
+        general.context("the forwarder's status is not valid")
+    }
+
+    /// Fails unless the forwarder that gave `general` is Pitstop.
+    pub fn needs_pitstop(&self, general: &GeneralStatus, what: &str) -> anyhow::Result<()> {
+        ensure!(
+            general.version.starts_with(PRODUCT),
+            "NFD's protocol has no {what}, and the forwarder at {} is not Pitstop (its version is {})",
+            self.name,
+            printable(&general.version)
+        );
+        Ok(())
+    }
+
     /// The faces that meet every condition of `query`.
     pub fn query_faces(&mut self, query: &FaceQuery) -> anyhow::Result<Vec<FaceStatus>> {
-        let name = management_name(self.local_scope()?, "faces/query").child(query.to_vec());
-        let content = self.segments(&name, "faces/query")?;
+        let content = self.query("faces/query", &query.to_vec())?;
         FaceStatus::parse_all(&content).context("faces/query is not valid")
     }
 

@@ -12,6 +12,8 @@ use pitstop_os::{self as os, Lane, Outgoing, Peer, UdpSocket};
 use pitstop_wire::lp::{Frame, Headers};
 use socket2::Socket;
 
+use super::ethernet::Wire;
+
 /// Beyond this, packets are lost as they would be on a link.
 const MAX_QUEUED: usize = 64 << 20;
 /// A listener that meets more peers than this starts anew with all of them.
@@ -29,6 +31,7 @@ pub(super) enum Carrier {
         socket: Socket,
         queue: Vec<u8>,
     },
+    Ethernet(Box<Wire>),
 }
 
 struct Link {
@@ -85,9 +88,14 @@ impl Sender {
         let main = match &carrier {
             Carrier::Udp { socket, .. } => Link::new(Framing::Datagrams, socket.path_mtu()),
             Carrier::Stream { .. } => Link::new(Framing::Stream, None),
+            Carrier::Ethernet(_) => Link::new(Framing::Datagrams, None),
         };
         let others = matches!(carrier, Carrier::Udp { remote: None, .. }).then(HashMap::default);
         Self { carrier, links: Links { main, others }, now: Time(0) }
+    }
+
+    pub(super) fn set_mtu(&mut self, mtu: usize) {
+        self.links.main.service.set_mtu(mtu);
     }
 
     /// Neither asks for link fragments nor sends them early, as other NDN software does not.
@@ -111,6 +119,7 @@ impl Sender {
         let _ = service.send(self.now, *headers, packet, *conditions, |frame, size, _| {
             match &mut self.carrier {
                 Carrier::Stream { queue, .. } => frame.encode(queue),
+                Carrier::Ethernet(wire) => wire.push(frame),
                 Carrier::Udp { outgoing, lane, remote, .. } => {
                     if let Some(peer) = remote.or(peer) {
                         outgoing.push(lane, peer, 0, size, |out| frame.encode(out));
@@ -140,6 +149,7 @@ impl Sender {
         match &self.carrier {
             Carrier::Udp { outgoing, .. } => outgoing.queued(),
             Carrier::Stream { queue, .. } => queue.len(),
+            Carrier::Ethernet(wire) => wire.queue.len(),
         }
     }
 
@@ -147,6 +157,7 @@ impl Sender {
         match &self.carrier {
             Carrier::Udp { socket, .. } => socket.as_raw_fd(),
             Carrier::Stream { socket, .. } => socket.as_raw_fd(),
+            Carrier::Ethernet(wire) => wire.socket.as_raw_fd(),
         }
     }
 }

@@ -7,6 +7,8 @@ pub mod daemon;
 pub mod engine;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+#[doc(hidden)]
+pub mod keys;
 pub mod link;
 pub mod uri;
 

@@ -42,6 +42,8 @@ pub(crate) struct Rib {
     by_expiry: BTreeSet<(Time, Name, FaceId, u64)>,
     /// What the FIB has yet to be told.
     pub(crate) updates: Vec<FibUpdate>,
+    /// The prefixes whose own routes have changed since this was last emptied.
+    pub(crate) changed: Vec<Name>,
 }
 
 impl Rib {
@@ -51,12 +53,26 @@ impl Rib {
 
     /// The flags of a route, if it is there.
     pub(crate) fn flags(&self, name: &Name, face: FaceId, origin: u64) -> Option<u64> {
-        let mut routes = self.entries.get(name)?.routes.iter();
+        let mut routes = self.routes(name).iter();
         routes.find(|route| (route.face, route.origin) == (face, origin)).map(|route| route.flags)
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&Name, &[Route])> {
         self.entries.iter().map(|(name, entry)| (name, &entry.routes[..]))
+    }
+
+    pub(crate) fn routes(&self, name: &Name) -> &[Route] {
+        self.entries.get(name).map_or(&[], |entry| &entry.routes)
+    }
+
+    /// `prefix` and the longer ones that start with it.
+    pub(crate) fn under<'a>(
+        &'a self,
+        prefix: &'a Name,
+    ) -> impl Iterator<Item = (&'a Name, &'a [Route])> {
+        let later =
+            self.entries.range::<Name, _>(prefix..).map(|(name, it)| (name, &it.routes[..]));
+        later.take_while(|(name, _)| name.view().starts_with(prefix.view()))
     }
 
     pub(crate) fn register(&mut self, name: &Name, route: Route) {
@@ -108,9 +124,8 @@ impl Rib {
     /// Brings the FIB up to date after a route with these flags changed at `name`.
     fn recompute(&mut self, name: &Name, flags: u64) {
         let reach = if flags & (CHILD_INHERIT | CAPTURE) == 0 { 1 } else { usize::MAX };
-        let below = self.entries.range::<Name, _>(name..).map(|(below, _)| below);
-        let below = below.take_while(|below| below.view().starts_with(name.view())).take(reach);
-        for name in below.cloned().collect::<Vec<_>>() {
+        self.changed.push(name.clone());
+        for name in Vec::from_iter(self.under(name).take(reach).map(|(below, _)| below.clone())) {
             let wanted = self.next_hops(&name);
             let Some(entry) = self.entries.get_mut(&name) else { continue };
             let gone = entry.installed.iter().filter(|(face, _)| !wanted.contains_key(face));
@@ -141,7 +156,7 @@ impl Rib {
         let prefixes: Vec<_> = name.view().prefixes().collect();
         for (steps_up, prefix) in prefixes.into_iter().rev().enumerate() {
             let is_own = steps_up == 0;
-            let routes = self.entries.get(&prefix.to_name()).map_or(&[][..], |e| &e.routes);
+            let routes = self.routes(&prefix.to_name());
             let mut usable: Vec<_> =
                 routes.iter().filter(|route| is_own || route.flags & CHILD_INHERIT != 0).collect();
             usable.sort_by_key(|route| route.cost);

@@ -5,6 +5,7 @@ import globals from "globals";
 
 export default [
   js.configs.recommended,
+  { files: ["**/browser.js"], languageOptions: { globals: globals.browser } },
   { files: ["integration-tests/**"], languageOptions: { globals: globals.node } },
   { ignores: ["integration-tests/**"], languageOptions: { globals: globals.browser } },
 ];

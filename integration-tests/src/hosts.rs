@@ -21,6 +21,10 @@ impl Host {
         })
     }
 
+    pub(crate) fn name(&self) -> &str {
+        &self.0
+    }
+
     /// Adds the link `ethN`, of MTU 1,500. This end is 10.0.N.1, fd00:N::1 and fe80::1, and the
     /// other has 2 in place of 1.
     pub fn join(&self, other: &Host, n: u8) {
@@ -31,6 +35,14 @@ impl Host {
             host.run(&format!("ip address add fd00:{n}::{end}/64 dev eth{n} nodad"));
             host.run(&format!("ip address add fe80::{end}/64 dev eth{n} nodad"));
         }
+    }
+
+    /// Drops one in ten of the datagrams that come to port 6363.
+    pub fn lose_a_tenth(&self, link: &str) {
+        // Offload would make one packet of the many frames that this host sends.
+        self.run(&format!("ip link set {link} gso_max_segs 1"));
+        self.run("nft add table ip t { chain c { type filter hook input priority 0 ; } ; }");
+        self.run("nft add rule ip t c udp dport 6363 numgen random mod 10 0 drop");
     }
 
     /// Runs a line here, split at spaces, which must succeed.
@@ -46,9 +58,18 @@ impl Host {
     }
 
     /// The same command here, with no more than an ordinary user's rights over the network.
-    fn unprivileged(&self, command: &Command) -> Command {
-        let mut wrapped = Command::new("ip");
-        wrapped.args(["netns", "exec", &self.0, "setpriv", "--bounding-set=-net_admin,-net_raw"]);
+    pub(crate) fn unprivileged(&self, command: &Command) -> Command {
+        self.without("-net_admin,-net_raw", command)
+    }
+
+    /// The same command here, with an ordinary user's rights and that to open raw sockets.
+    pub fn with_raw_sockets(&self, command: &Command) -> Command {
+        self.without("-net_admin", command)
+    }
+
+    fn without(&self, capabilities: &str, command: &Command) -> Command {
+        let mut wrapped = self.command(&format!("setpriv --bounding-set={capabilities}"));
+        wrapped.envs(command.get_envs().filter_map(|(key, value)| Some((key, value?))));
         wrapped.arg(command.get_program()).args(command.get_args());
         wrapped
     }
@@ -66,6 +87,11 @@ impl Host {
 
     pub fn router_with(&self, config: &str) -> Router {
         Router::launch(config, |router| self.unprivileged(&router))
+    }
+
+    /// As [`router_with`](Self::router_with), for one that can use Ethernet.
+    pub fn ethernet_router(&self, config: &str) -> Router {
+        Router::launch(config, |router| self.with_raw_sockets(&router))
     }
 
     /// Starts a subcommand that serves, and waits until it does.

@@ -3,6 +3,7 @@
 pub mod browser;
 mod experiment;
 mod hosts;
+mod lan;
 mod peer;
 mod process;
 mod router;
@@ -12,6 +13,7 @@ use std::time::{Duration, Instant};
 
 pub use experiment::{Experiment, figure, mean, rows_of};
 pub use hosts::Host;
+pub use lan::Lan;
 pub use peer::{Peer, Received, interest, name};
 pub use process::{Process, json_of, pitstop, program, stderr_of_failure, stdout_of};
 pub use router::Router;

@@ -52,7 +52,7 @@ impl Router {
         self.folder.path().join("sock")
     }
 
-    /// Where it listens for `udp4`, `udp6`, `tcp4`, `tcp6` or `http`.
+    /// Where it listens for `udp4`, `udp6`, `tcp4`, `tcp6`, `ws` or `http`.
     pub fn address(&self, scheme: &str) -> SocketAddr {
         let log = self.process.stderr();
         let (_, rest) =
@@ -89,16 +89,21 @@ impl Router {
         assert!(message.contains(cause), "{line}: {message}");
     }
 
-    /// The face that leads to `uri`, or null.
+    /// The face that leads to `uri`, which may name an interface, or null.
     pub fn face(&self, uri: &str) -> Value {
         let faces = self.json("ctl face list");
         faces
             .as_array()
             .unwrap()
             .iter()
-            .find(|face| face["uri"] == uri)
+            .find(|face| face["uri"] == uri || face["key"] == uri)
             .cloned()
             .unwrap_or_default()
+    }
+
+    /// Waits until that face is there and up.
+    pub fn wait_for_face(&self, uri: &str) {
+        wait_for(uri, || (self.face(uri)["up"] == true).then_some(()));
     }
 
     /// How many packets it has dropped for `reason`.

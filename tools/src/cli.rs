@@ -9,7 +9,7 @@ use pitstop_cs::Registry;
 use pitstop_fwd::engine::strategy::Strategies;
 
 use crate::plugins::{self, Interpreter};
-use crate::{commands, interrupt};
+use crate::{commands, interrupt, nfd};
 
 /// An NDN forwarder with a pluggable content store, and the tools to compare cache policies.
 #[derive(Debug, Parser)]
@@ -32,6 +32,8 @@ enum Command {
     Consume(Box<commands::consume::Args>),
     /// Show and change a running forwarder
     Ctl(Box<commands::ctl::Args>),
+    /// Show the packets that pass a router, or write them to a pcap file
+    Dump(commands::dump::Args),
     /// Serve a file
     Put(commands::put::Args),
     /// Fetch a file
@@ -61,7 +63,8 @@ pub(crate) fn main(
     strategies: Strategies,
     interpreter: Option<&dyn Interpreter>,
 ) -> u8 {
-    match run(Cli::parse_from(arguments), registry, strategies, interpreter) {
+    let run = |own| run(Cli::parse_from(own), registry, strategies, interpreter);
+    match nfd::translate(arguments.into_iter().collect()).and_then(|own| own.map_or(Ok(()), run)) {
         Ok(()) => 0,
         // The status of a program that SIGPIPE ended, which is what `| head` expects.
         Err(error) if is_closed_output(&error) => 141,
@@ -102,6 +105,7 @@ fn run(
         Command::Produce(args) => commands::produce::run(*args),
         Command::Consume(args) => commands::consume::run(*args),
         Command::Ctl(args) => commands::ctl::run(*args),
+        Command::Dump(args) => commands::dump::run(args),
         Command::Put(args) => commands::put::run(args),
         Command::Get(args) => commands::get::run(args),
         Command::Ping(args) => commands::ping::run(args),

@@ -15,6 +15,7 @@ mod cli;
 mod commands;
 mod flags;
 mod interrupt;
+mod nfd;
 mod plugins;
 mod progress;
 mod server;

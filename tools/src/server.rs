@@ -5,10 +5,11 @@ use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use pitstop_client::{Connection, Target};
+use pitstop_client::Connection;
 use pitstop_wire::lp::{Headers, NackReason};
 use pitstop_wire::{Interest, Name};
 
+use crate::flags::TargetArgs;
 use crate::interrupt;
 
 /// A UDP face that hears nothing is closed, and a restarted router has forgotten the route.
@@ -27,19 +28,22 @@ fn attach(mut connection: Connection, prefix: &Name) -> anyhow::Result<(Connecti
 /// Registers `prefix`, says that it is `serving` what, and repeats `step` until Ctrl-C or until
 /// it no longer `goes_on`. A step fails when the forwarder has gone, which is then waited for.
 pub(crate) fn stay_attached(
-    target: &Target,
+    forwarder: &TargetArgs,
     prefix: &Name,
     serving: &str,
     goes_on: impl Fn() -> bool,
     mut step: impl FnMut(&mut Connection) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
-    let mut attached = Some(attach(Connection::open(target)?, prefix)?);
+    let (target, first) = (forwarder.target()?, forwarder.connect()?);
+    let key = first.key.clone();
+    let mut attached = Some(attach(first, prefix)?);
     interrupt::catch();
     note(format_args!("serving {serving}"));
     while !interrupt::requested() && goes_on() {
         let Some((connection, registered)) = &mut attached else {
             std::thread::sleep(interrupt::POLL);
-            let connection = Connection::try_open(target).ok();
+            let mut connection = Connection::try_open(&target).ok();
+            connection.iter_mut().for_each(|connection| connection.key.clone_from(&key));
             attached = connection
                 .and_then(|it| attach(it, prefix).inspect(|_| note("serving again")).ok());
             continue;
@@ -58,7 +62,7 @@ pub(crate) fn stay_attached(
 
 /// Stays attached and answers each Interest. One with no answer gets a Nack.
 pub(crate) fn serve(
-    target: &Target,
+    forwarder: &TargetArgs,
     prefix: &Name,
     serving: &str,
     mut answer: impl FnMut(&Interest<'_>) -> anyhow::Result<Option<Bytes>>,
@@ -78,6 +82,6 @@ pub(crate) fn serve(
             }
         })
     };
-    stay_attached(target, prefix, serving, || own_failure.get().is_none(), step)?;
+    stay_attached(forwarder, prefix, serving, || own_failure.get().is_none(), step)?;
     own_failure.into_inner().map_or(Ok(()), Err)
 }

@@ -1,11 +1,14 @@
 //! The keys of router.yaml.
 
+use std::fmt;
 use std::path::PathBuf;
 
 use pitstop_cs::Capacity;
 use pitstop_text::yaml::List;
+use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer};
 
+use super::access::Privilege;
 use super::values::*;
 use crate::control::Persistency;
 use crate::engine::Unsolicited;
@@ -25,12 +28,25 @@ pub(super) struct File {
     #[serde(deserialize_with = "present")]
     pub(super) allow: Option<List<Network>>,
     pub(super) remote_registration: List<RemoteRegistration>,
+    #[serde(deserialize_with = "present")]
+    pub(super) authorize: Option<List<Grant>>,
+    pub(super) certificate: Option<PathBuf>,
+    #[serde(deserialize_with = "even_if_empty")]
+    pub(super) propagate: Option<Propagate>,
+    pub(super) readvertise_nlsr: bool,
+    pub(super) congestion_marking: Option<bool>,
     pub(super) limits: Option<Limits>,
 }
 
 /// A key with no value is an empty list, so that commenting out its last line opens nothing.
-fn present<'de, D: Deserializer<'de>>(input: D) -> Result<Option<List<Network>>, D::Error> {
+fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    input: D,
+) -> Result<Option<List<T>>, D::Error> {
     List::deserialize(input).map(Some)
+}
+
+fn even_if_empty<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Propagate>, D::Error> {
+    Option::deserialize(input).map(|given| Some(given.unwrap_or_default()))
 }
 
 #[derive(Default, Deserialize)]
@@ -41,6 +57,68 @@ pub(super) struct Listeners {
     pub(super) unix: Option<PathBuf>,
     pub(super) unix_mode: Option<String>,
     pub(super) http: Option<HttpListen>,
+    pub(super) http_peers: List<HttpPeer>,
+    pub(super) websocket: List<WebSocketListen>,
+    pub(super) websocket_origins: List<Origin>,
+    pub(super) ethernet: List<InterfacePattern>,
+    pub(super) multicast: List<Multicast>,
+    pub(super) lan: List<InterfacePattern>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct MulticastSettings {
+    pub(super) group: MulticastGroup,
+    #[serde(default, deserialize_with = "present")]
+    pub(super) interfaces: Option<List<InterfacePattern>>,
+    #[serde(default)]
+    pub(super) ad_hoc: bool,
+}
+
+/// The settings, or the group alone.
+pub(super) struct Multicast(pub(super) MulticastSettings);
+
+impl<'de> Deserialize<'de> for Multicast {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        struct Either;
+
+        impl<'de> Visitor<'de> for Either {
+            type Value = MulticastSettings;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("udp4, udp6, ether, a group's URI, or keys with `group` among them")
+            }
+
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
+                let group = MulticastGroup(text.parse().map_err(E::custom)?);
+                Ok(MulticastSettings { group, interfaces: None, ad_hoc: false })
+            }
+
+            fn visit_map<A: de::MapAccess<'de>>(self, keys: A) -> Result<Self::Value, A::Error> {
+                Deserialize::deserialize(de::value::MapAccessDeserializer::new(keys))
+            }
+        }
+
+        input.deserialize_any(Either).map(Self)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Grant {
+    /// Or `any`, or `none`.
+    pub(super) certificate: PathBuf,
+    pub(super) privileges: List<Privilege>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Propagate {
+    pub(super) cost: Option<u64>,
+    pub(super) timeout: Option<Timeout>,
+    pub(super) refresh: Option<Timeout>,
+    pub(super) retry: Option<Timeout>,
+    pub(super) max_retry: Option<Timeout>,
 }
 
 #[derive(Default, Deserialize)]
@@ -65,6 +143,7 @@ pub(super) struct Face {
     pub(super) persistency: Option<Persistency>,
     pub(super) mtu: Option<Mtu>,
     pub(super) congestion_marking: Option<bool>,
+    pub(super) reliability: Option<bool>,
     pub(super) delay: Option<Delay>,
     pub(super) loss: Option<Fraction>,
     pub(super) bandwidth: Option<Bandwidth>,

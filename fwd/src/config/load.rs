@@ -1,24 +1,27 @@
 //! Checks the file, and lays the flags over it.
 
 use std::collections::HashMap;
-use std::net::{Ipv4Addr, Ipv6Addr};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use pitstop_cs::{Capacity, Registry};
 use pitstop_text::yaml::{Document, FileError, List};
 use pitstop_wire::mgmt::route_flag;
 
-use super::checked::{Config, FaceConfig, Limits, RouteConfig, StoreConfig};
+use super::access::{Grant, Grants, Holder};
+use super::checked::{Config, FaceConfig, Limits, Propagation, RouteConfig, StoreConfig};
 use super::file;
-use super::options::Options;
-use super::values::{HTTP_PORT, Network, parse_mode, parse_prefix, parse_uri};
+use super::listen::listeners;
+use super::nfd::Source;
+use super::options::{Options, flag_error};
+use super::values::{Network, parse_prefix, parse_uri};
 use crate::control::Persistency;
 use crate::engine::{Settings, TraceKeys};
+use crate::keys::{Certificate, PrivateKey};
 use crate::link::{Framing, Shaping};
 use crate::observer::{MAX_SHADOWS, ShadowSpec};
-use crate::transport::{Listeners, parse_remote};
-use crate::uri::{DEFAULT_PORT, listen_address};
+use crate::transport::parse_remote;
+use crate::uri::Group;
 
 const FORMAT_VERSION: u64 = 1;
 const MAX_KEYS_FILE: u64 = 2 << 30;
@@ -30,10 +33,6 @@ const DEFAULT_STRATEGIES: [(&str, &str); 3] = [
     ("/ndn/broadcast", "multicast"),
 ];
 
-fn flag_error(flag: &str, cause: impl std::fmt::Display) -> FileError {
-    FileError::new(format!("--{flag}: {cause}"))
-}
-
 impl Config {
     /// With `resolve`, host names are looked up too, which may block.
     pub(crate) fn load(
@@ -41,7 +40,7 @@ impl Config {
         registry: &Registry,
         resolve: bool,
     ) -> Result<Self, FileError> {
-        let document = match &options.config {
+        let Source { document, nfd } = match &options.config {
             Some(path) if !path.exists() && path.to_string_lossy().parse::<Capacity>().is_ok() => {
                 let typed = path.display();
                 let cause = format!(
@@ -49,8 +48,8 @@ impl Config {
                 );
                 return Err(flag_error("config", cause));
             }
-            Some(path) => Document::read(path)?,
-            None => Document::new("the defaults", String::new())?,
+            Some(path) => Source::read(path)?,
+            None => Source { document: Document::new("the defaults", String::new())?, nfd: None },
         };
         let file: file::File = document.parse()?;
         if let Some(version) = file.format_version.filter(|&version| version != FORMAT_VERSION) {
@@ -64,6 +63,9 @@ impl Config {
         engine.default_hop_limit = file.default_hop_limit.map(|limit| limit.0).filter(|&l| l > 0);
         let networks = |list: List<Network>| list.0.into_iter().map(|net| net.0).collect();
         let remote = file.remote_registration.0.into_iter();
+        let key =
+            file.certificate.map(|path| PrivateKey::of_certificate(&options.folder().join(path)));
+        let key = key.transpose().map_err(|cause| document.error_at("certificate", cause))?;
         let mut config = Config {
             id: file.id.map(|id| id.0),
             listen: listeners(file.listen, options, &document)?,
@@ -74,9 +76,19 @@ impl Config {
             strategies: Vec::new(),
             allow: file.allow.map(networks),
             remote_registration: remote.map(|rule| (rule.prefix.0, networks(rule.from))).collect(),
+            grants: Grants(
+                file.authorize.map(|all| grants(all.0, options, &document)).transpose()?,
+            ),
+            key: key.map(Arc::new),
+            propagate: file.propagate.map(propagation),
+            readvertise_nlsr: file.readvertise_nlsr,
             limits: limits(&file_limits),
+            warnings: nfd.map(|nfd| nfd.warnings).unwrap_or_default(),
         };
-        for (prefix, strategy) in DEFAULT_STRATEGIES {
+        config.limits.marks_congestion = file.congestion_marking.unwrap_or(true);
+        config.check_links(options, &document)?;
+        let for_lan = config.listen.lan.is_some().then_some(("/", "self-learning"));
+        for (prefix, strategy) in DEFAULT_STRATEGIES.into_iter().chain(for_lan) {
             config
                 .strategies
                 .extend(parse_prefix(prefix).ok().zip(options.strategies.parse(strategy).ok()));
@@ -98,80 +110,72 @@ impl Config {
         Ok(config)
     }
 
-    fn resolve(&mut self, options: &Options, document: &Document) -> Result<(), FileError> {
+    /// Gives `check` the URI of each face and route, and says where the one is that it refuses.
+    fn check_uris(
+        &mut self,
+        options: &Options,
+        document: &Document,
+        mut check: impl FnMut(&mut String) -> Result<(), String>,
+    ) -> Result<(), FileError> {
+        for (index, face) in self.faces.iter_mut().enumerate() {
+            check(&mut face.uri)
+                .map_err(|e| document.error_at(&format!("faces.{index}.uri"), e))?;
+        }
         let from_file = self.routes.len() - options.routes.len();
-        let faces =
-            self.faces.iter_mut().enumerate().map(|(at, face)| (&mut face.uri, "faces", at, "uri"));
-        let routes = self
-            .routes
-            .iter_mut()
-            .enumerate()
-            .map(|(at, route)| (&mut route.via, "routes", at, "via"));
+        self.routes.iter_mut().enumerate().try_for_each(|(index, route)| {
+            check(&mut route.via).map_err(|cause| match index < from_file {
+                true => document.error_at(&format!("routes.{index}.via"), cause),
+                false => flag_error("route", cause),
+            })
+        })
+    }
+
+    fn check_links(&mut self, options: &Options, document: &Document) -> Result<(), FileError> {
+        let groups = Vec::from_iter(self.listen.multicast.iter().map(|it| it.group));
+        let has_ethernet = !self.listen.ethernet.0.is_empty()
+            || groups.iter().any(|group| matches!(group, Group::Ethernet(_)));
+        if has_ethernet && self.allow.is_some() {
+            let cause = "it goes by IP address, so it cannot limit the Ethernet peers of `listen`";
+            return Err(document.error_at("allow", cause));
+        }
+        self.check_uris(options, document, |uri| match Group::with_interface(uri) {
+            Some((group, _)) if !groups.contains(&group) => {
+                Err(format!("{uri} is a multicast face, and `listen.multicast` lacks its group"))
+            }
+            _ => Ok(()),
+        })
+    }
+
+    fn resolve(&mut self, options: &Options, document: &Document) -> Result<(), FileError> {
         let mut canonical: HashMap<String, String> = HashMap::new();
-        for (uri, list, index, key) in faces.chain(routes) {
+        self.check_uris(options, document, |uri| {
             if !canonical.contains_key(uri) {
-                let remote = parse_remote(uri, true).map_err(|cause| match list {
-                    "routes" if index >= from_file => flag_error("route", cause),
-                    _ => document.error_at(&format!("{list}.{index}.{key}"), cause),
-                })?;
+                let remote = parse_remote(uri, true).map_err(|cause| cause.to_string())?;
                 canonical.insert(uri.clone(), remote.uri);
             }
             *uri = canonical[uri].clone();
-        }
-        Ok(())
+            Ok(())
+        })
     }
 }
 
-fn listeners(
-    file: Option<file::Listeners>,
+fn grants(
+    listed: Vec<file::Grant>,
     options: &Options,
     document: &Document,
-) -> Result<Listeners, FileError> {
-    let chosen_by_flag =
-        !options.udp.is_empty() || !options.tcp.is_empty() || options.unix.is_some();
-    let automatic = file.is_none() && !chosen_by_flag;
-    let file = file.unwrap_or_default();
-    let addresses = |flag, typed: &[String], listed: List<super::values::Listen>| match typed {
-        [] if automatic => Ok(vec![
-            (Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(),
-            (Ipv6Addr::LOCALHOST, DEFAULT_PORT).into(),
-        ]),
-        [] => Ok(listed.0.into_iter().map(|address| address.0).collect()),
-        _ => typed
-            .iter()
-            .map(|t| listen_address(t, DEFAULT_PORT).map_err(|e| flag_error(flag, e)))
-            .collect(),
+) -> Result<Vec<Grant>, FileError> {
+    let grant = |(index, given): (usize, file::Grant)| {
+        let invalid = |cause| document.error_at(&format!("authorize.{index}.certificate"), cause);
+        let holder = match given.certificate.to_str() {
+            Some("any") => Holder::Anyone,
+            Some("none") => Holder::Nobody,
+            _ => Holder::Key(
+                Certificate::read(&options.folder().join(given.certificate)).map_err(invalid)?,
+            ),
+        };
+        Ok(Grant { holder, privileges: given.privileges.0 })
     };
-    let http = options.http.as_deref().map(|typed| listen_address(typed, HTTP_PORT)).transpose();
-    let mode = file.unix_mode.as_deref().map_or(Ok(0o666), parse_mode);
-    let listeners = Listeners {
-        udp: addresses("udp", &options.udp, file.udp)?,
-        tcp: addresses("tcp", &options.tcp, file.tcp)?,
-        unix: options.unix.clone().or(file.unix.map(|path| socket_path(folder(options), &path))),
-        unix_mode: mode.map_err(|cause| document.error_at("listen.unix_mode", cause))?,
-        http: http
-            .map_err(|cause| flag_error("http", cause))?
-            .or(file.http.map(|address| address.0)),
-        automatic,
-    };
-    if listeners.unix.as_deref().is_some_and(|path| socket2::SockAddr::unix(path).is_err()) {
-        let cause = "the path of a Unix socket has at most 107 bytes";
-        return Err(match options.unix {
-            Some(_) => flag_error("unix", cause),
-            None => document.error_at("listen.unix", cause),
-        });
-    }
-    Ok(listeners)
-}
-
-fn folder(options: &Options) -> &Path {
-    options.config.as_deref().and_then(Path::parent).unwrap_or("".as_ref())
-}
-
-/// Relative to the config's folder, or after `~` to the home folder.
-fn socket_path(folder: &Path, typed: &Path) -> PathBuf {
-    let at_home = typed.strip_prefix("~").ok().zip(std::env::home_dir());
-    at_home.map_or_else(|| folder.join(typed), |(rest, home)| home.join(rest))
+    listed.into_iter().enumerate().map(grant).collect()
 }
 
 fn store(
@@ -208,7 +212,7 @@ fn store(
     if shadow_sampling == 0.0 {
         return Err(document.error_at("cs.shadow_sampling", "must be above 0 and at most 1"));
     }
-    let keys = cs.trace_keys.map(|file| read_keys(&folder(options).join(file))).transpose();
+    let keys = cs.trace_keys.map(|file| read_keys(&options.folder().join(file))).transpose();
     Ok(StoreConfig {
         policy,
         capacity: options.capacity.or(cs.capacity).unwrap_or(Capacity::Entries(65536)),
@@ -233,13 +237,23 @@ fn faces(listed: Vec<file::Face>, document: &Document) -> Result<Vec<FaceConfig>
             return invalid("persistency", "allowed: permanent, persistent");
         }
         if face.mtu.is_some() && face.uri.0.framing == Framing::Stream {
-            return invalid("mtu", "only a UDP face has an MTU");
+            return invalid("mtu", "only an Ethernet or a unicast UDP face has an MTU");
+        }
+        if face.uri.0.group.is_some() && face.reliability == Some(true) {
+            return invalid(
+                "reliability",
+                "a multicast face has no one peer to acknowledge frames",
+            );
+        }
+        if face.uri.0.group.is_some() && face.persistency == Some(Persistency::Persistent) {
+            return invalid("persistency", "a multicast face is permanent");
         }
         Ok(FaceConfig {
             uri: face.uri.0.uri,
             persistency: face.persistency.unwrap_or(Persistency::Permanent),
             mtu: face.mtu.map(|mtu| mtu.0),
-            congestion_marking: face.congestion_marking.unwrap_or(true),
+            congestion_marking: face.congestion_marking,
+            reliability: face.reliability.unwrap_or(false),
             shaping: Shaping {
                 delay: face.delay.map(|delay| delay.0).unwrap_or_default(),
                 loss: face.loss.map_or(0.0, |loss| loss.0),
@@ -293,6 +307,18 @@ fn engine_limits(given: &file::Limits) -> Settings {
         settings.pit.bytes_per_face => given.pit_bytes_per_face,
         settings.dead_nonces => given.dead_nonces,
         settings.measurements => given.measurements,
+    }
+    settings
+}
+
+fn propagation(given: file::Propagate) -> Propagation {
+    let mut settings = Propagation::default();
+    settings.cost = given.cost.unwrap_or(settings.cost);
+    take! {
+        settings.timeout => given.timeout,
+        settings.refresh => given.refresh,
+        settings.retry => given.retry,
+        settings.max_retry => given.max_retry,
     }
     settings
 }

@@ -1,8 +1,9 @@
 //! A router's flags.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use pitstop_cs::Capacity;
+use pitstop_text::yaml::FileError;
 
 use crate::engine::strategy::Strategies;
 
@@ -10,12 +11,14 @@ use crate::engine::strategy::Strategies;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// The router.yaml, which is read again on SIGHUP.
+    /// The router.yaml or nfd.conf, which is read again on SIGHUP.
     pub config: Option<PathBuf>,
     pub udp: Vec<String>,
     pub tcp: Vec<String>,
     pub unix: Option<PathBuf>,
     pub http: Option<String>,
+    /// The interfaces on which it finds its neighbours, where `*` is all of them.
+    pub lan: Vec<String>,
     pub policy: Option<String>,
     pub capacity: Option<Capacity>,
     pub shadows: Vec<String>,
@@ -25,4 +28,15 @@ pub struct Options {
     pub stop_with_stdin: bool,
     /// The strategies that the config and commands can name.
     pub strategies: Strategies,
+}
+
+impl Options {
+    /// What the config's paths are relative to.
+    pub(super) fn folder(&self) -> &Path {
+        self.config.as_deref().and_then(Path::parent).unwrap_or("".as_ref())
+    }
+}
+
+pub(super) fn flag_error(flag: &str, cause: impl std::fmt::Display) -> FileError {
+    FileError::new(format!("--{flag}: {cause}"))
 }

@@ -10,10 +10,11 @@ use pitstop_wire::{MAX_PACKET_SIZE, Name};
 use crate::control::MAX_LINK_DELAY;
 use crate::engine::{MAX_PREFIX_LENGTH, Settings};
 use crate::link::MIN_MTU;
-use crate::transport::{Remote, parse_remote};
-use crate::uri::{DEFAULT_PORT, listen_address};
+use crate::transport::{Pattern, Remote, parse_remote};
+use crate::uri::{DEFAULT_PORT, Group, host_and_port, listen_address};
 
 pub(super) const HTTP_PORT: u16 = 9363;
+const WEBSOCKET_PORT: u16 = 9696;
 
 pub(super) fn parse_prefix(text: &str) -> Result<Name, String> {
     let name: Name = text.parse().map_err(|error| format!("{error}"))?;
@@ -32,6 +33,9 @@ fn whole_number(text: &str, least: u64, most: u64) -> Result<u64, String> {
 
 scalar!(pub(super) Listen(SocketAddr) = |text| listen_address(text, DEFAULT_PORT));
 scalar!(pub(super) HttpListen(SocketAddr) = |text| listen_address(text, HTTP_PORT));
+scalar!(pub(super) WebSocketListen(SocketAddr) = |text| listen_address(text, WEBSOCKET_PORT));
+scalar!(pub(super) InterfacePattern(Pattern) = str::parse);
+scalar!(pub(super) MulticastGroup(Group) = str::parse);
 scalar!(pub(super) Uri(Remote) = parse_uri);
 scalar!(pub(super) Prefix(Name) = parse_prefix);
 scalar!(pub(super) Count(u64) = |text| whole_number(text, 1, Settings::MAX_COUNT));
@@ -40,6 +44,16 @@ scalar!(pub(super) HopLimit(u8) = |text| whole_number(text, 0, 255).map(|limit| 
 scalar!(pub(super) Id(u16) = |text| whole_number(text, 0, 65_535).map(|id| id as u16));
 scalar!(pub(super) Fraction(f64) = units::parse_fraction);
 scalar!(pub(super) Bandwidth(u64) = units::parse_bandwidth);
+
+scalar!(pub(super) HttpPeer(String) = |text| {
+    host_and_port(text.strip_prefix("http://").unwrap_or(text).trim_end_matches('/'), HTTP_PORT)
+});
+
+scalar!(pub(super) Origin(String) = |text| {
+    let origin = text.trim_end_matches('/');
+    let is_origin = origin.split_once("://").is_some_and(|(_, host)| host_and_port(host, 1).is_ok());
+    is_origin.then(|| origin.to_owned()).ok_or(format!("{text:?} is not an origin such as https://app.example"))
+});
 
 scalar!(pub(super) Mtu(usize) = |text| {
     whole_number(text, MIN_MTU as u64, MAX_PACKET_SIZE as u64).map(|mtu| mtu as usize)

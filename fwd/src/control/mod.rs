@@ -1,5 +1,7 @@
 //! Pitstop's additions to NFD's management protocol, as JSON under `/localhost/nfd/pitstop`:
-//! the datasets `status` and `faces`, and `control/<command>`.
+//! the datasets `status`, `faces`, `cs/<request>` and `pit/<request>`, and `control/<command>`.
+
+mod passage;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -7,7 +9,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use pitstop_cs::{Capacity, Stats};
+use pitstop_wire::Name;
 use serde::{Deserialize, Serialize};
+
+#[doc(inline)]
+pub use crate::engine::{CachedPacket, FaceRecord, Page, PendingInterest};
+#[doc(hidden)]
+pub use passage::Passage;
 
 use crate::engine::{DropReason, Traffic};
 
@@ -46,6 +54,25 @@ pub enum Command {
     /// With `false` the router forgets what a power cut would, and hears only its local faces
     /// until `true`.
     SetPower(bool),
+    /// The asker's face is sent what passes under `prefix`, until it closes.
+    StartDump {
+        prefix: String,
+    },
+}
+
+/// Asks for a [`Page`] of the dataset `cs` or `pit`.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct PageRequest {
+    pub prefix: String,
+    /// 0, or the `next` of the page before.
+    pub from: u64,
+}
+
+impl PageRequest {
+    pub fn new(prefix: &Name, from: u64) -> Self {
+        Self { prefix: prefix.to_string(), from }
+    }
 }
 
 /// What ends a face. The numbers are NFD's.
@@ -85,6 +112,9 @@ pub(crate) fn drops(count: impl Fn(DropReason) -> u64) -> Drops {
 #[non_exhaustive]
 pub struct Status {
     pub version: String,
+    /// The name of its machine.
+    #[serde(default)]
+    pub host: String,
     pub uptime_seconds: f64,
     pub listeners: Vec<String>,
     pub faces: u64,
@@ -195,8 +225,14 @@ pub struct FaceReport {
     pub id: u64,
     pub uri: String,
     pub local_uri: String,
+    /// What names it in a config or a command, if that is not `uri`.
+    #[serde(default)]
+    pub key: Option<String>,
     pub local: bool,
     pub persistency: Persistency,
+    /// Several peers share it.
+    #[serde(default)]
+    pub multi_access: bool,
     pub up: bool,
     pub mtu: u64,
     pub flags: u64,

@@ -9,11 +9,11 @@ use tracing::{error, info, warn};
 use super::face::Face;
 use super::forwarder::Forwarder;
 use super::router::Router;
-use crate::config::Config;
+use crate::config::{Config, FaceConfig};
 use crate::control::Persistency;
 use crate::engine::FaceId;
-use crate::link::{Framing, Shaping};
 use crate::rib::Route;
+use crate::uri::Group;
 
 pub(super) fn reload(router: &mut Router, mut config: Config) {
     if config.listen != router.config.listen {
@@ -30,7 +30,12 @@ pub(super) fn reload(router: &mut Router, mut config: Config) {
         (config.limits.reassembly_bytes, config.limits.http_connections, config.store.seed) =
             fixed(&router.config);
     }
+    config.warnings.iter().for_each(|warning| warn!("{warning}"));
     let old = std::mem::replace(&mut router.config, config);
+    // What is readvertised may be another set now.
+    let rib = &mut router.forwarder.rib;
+    rib.changed = rib.iter().map(|(prefix, _)| prefix.clone()).collect();
+    rib.changed.extend(old.key.iter().map(|key| key.identity.clone()));
     apply(router, Some(&old));
     info!("config reloaded");
 }
@@ -39,6 +44,7 @@ pub(super) fn reload(router: &mut Router, mut config: Config) {
 pub(super) fn apply(router: &mut Router, old: Option<&Config>) {
     let Router { forwarder, config, .. } = router;
     forwarder.faces.queues.limits = config.limits;
+    forwarder.faces.announcements.key.clone_from(&config.key);
     forwarder.engine.reconfigure(&config.engine);
     let latest = forwarder.now() + config.limits.udp_idle;
     forwarder.next_idle_check = forwarder.next_idle_check.map(|check| check.min(latest));
@@ -70,30 +76,43 @@ fn apply_strategies(router: &mut Router, old: Option<&Config>) {
 
 fn apply_faces(router: &mut Router, old: Option<&Config>) {
     let listed: HashSet<String> = router.config.faces.iter().map(|f| f.uri.clone()).collect();
-    let default_mtu = router.config.limits.udp_mtu;
     for unlisted in old.iter().flat_map(|old| &old.faces).filter(|f| !listed.contains(&f.uri)) {
         if let Some(id) = router.forwarder.face_to(&unlisted.uri) {
-            set_link(router, id, default_mtu, true, Shaping::default());
+            set_link(router, id, &FaceConfig::default());
         }
     }
-    for index in 0..router.config.faces.len() {
-        let config = &router.config.faces[index];
-        let (mtu, persistency) = (config.mtu.unwrap_or(default_mtu), config.persistency);
-        let (uri, marking, shaping) =
-            (config.uri.clone(), config.congestion_marking, config.shaping);
-        if let Some(id) = configured_face(router, &uri) {
-            router.forwarder.update_face(id, |face| face.persistency = persistency);
-            set_link(router, id, mtu, marking, shaping);
+    for config in router.config.faces.clone() {
+        set_up_face(router, &config);
+    }
+}
+
+/// For a multicast face, which is there only once its interface is.
+pub(super) fn apply_to_face(router: &mut Router, key: &str) {
+    if let Some(config) = router.config.faces.iter().rfind(|face| face.uri == key) {
+        set_up_face(router, &config.clone());
+    }
+    for index in 0..router.config.routes.len() {
+        if router.config.routes[index].via == key {
+            add_route(router, index);
         }
     }
 }
 
-fn set_link(router: &mut Router, id: FaceId, mtu: usize, marking: bool, shaping: Shaping) {
+fn set_up_face(router: &mut Router, config: &FaceConfig) {
+    if let Some(id) = configured_face(router, &config.uri) {
+        router.forwarder.update_face(id, |face| face.persistency = config.persistency);
+        set_link(router, id, config);
+    }
+}
+
+fn set_link(router: &mut Router, id: FaceId, config: &FaceConfig) {
+    let limits = router.config.limits;
     router.forwarder.update_face(id, |face| {
-        face.link.mtu = if face.about.framing == Framing::Datagrams { mtu } else { face.link.mtu };
-        face.link.marker.enabled = marking;
+        face.set_mtu(config.mtu.unwrap_or(face.default_mtu(&limits)));
+        face.link.marker.enabled = config.congestion_marking.unwrap_or(limits.marks_congestion);
+        face.link.set_reliable(config.reliability);
     });
-    router.shape_face(id, shaping);
+    router.shape_face(id, config.shaping);
 }
 
 /// The face to `uri`, opened or made permanent if need be.
@@ -105,22 +124,27 @@ fn configured_face(router: &mut Router, uri: &str) -> Option<FaceId> {
         }
         return Some(id);
     }
+    if Group::with_interface(uri).is_some() {
+        info!("{uri} waits for its interface");
+        return None;
+    }
     let opened =
         transports.open(uri).inspect_err(|cause| error!("cannot open a face to {uri}: {cause}"));
     Some(forwarder.open_face(Face::new(opened.ok()?, Persistency::Permanent, &config.limits)))
 }
 
+fn add_route(router: &mut Router, index: usize) -> Option<(Name, FaceId)> {
+    let face = configured_face(router, &router.config.routes[index].via.clone())?;
+    let config = &router.config.routes[index];
+    let (cost, flags) = (config.cost, config.flags);
+    let route = Route { face, origin: origin::STATIC, cost, flags, expiry: None };
+    router.forwarder.rib.register(&config.prefix, route);
+    Some((config.prefix.clone(), face))
+}
+
 fn apply_routes(router: &mut Router, old: Option<&Config>) {
-    let mut current: HashSet<(Name, FaceId)> = HashSet::new();
-    for index in 0..router.config.routes.len() {
-        let via = router.config.routes[index].via.clone();
-        let Some(face) = configured_face(router, &via) else { continue };
-        let config = &router.config.routes[index];
-        let (cost, flags) = (config.cost, config.flags);
-        let route = Route { face, origin: origin::STATIC, cost, flags, expiry: None };
-        router.forwarder.rib.register(&config.prefix, route);
-        current.insert((config.prefix.clone(), face));
-    }
+    let current: HashSet<_> =
+        (0..router.config.routes.len()).filter_map(|index| add_route(router, index)).collect();
     for route in old.iter().flat_map(|old| &old.routes) {
         let face = router.forwarder.face_to(&route.via);
         if let Some(face) = face.filter(|&face| !current.contains(&(route.prefix.clone(), face))) {

@@ -1,5 +1,6 @@
 //! The engine with its faces and routes: opening, changing and closing faces.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,7 +11,7 @@ use pitstop_wire::mgmt::FaceEvent;
 use tracing::{debug, info, warn};
 
 use super::face::{Change, Face, Quota};
-use super::faces::{Faces, Queues};
+use super::faces::Faces;
 use super::log_limit::LogLimit;
 use crate::config::{Config, Limits};
 use crate::control::Persistency;
@@ -33,7 +34,9 @@ pub(super) struct Forwarder {
     /// What management has yet to announce.
     pub(super) events: Vec<FaceEvent>,
     pub(super) next_idle_check: Option<Time>,
-    by_uri: HashMap<String, FaceId>,
+    by_key: HashMap<String, FaceId>,
+    /// The multicast faces, by interface.
+    shared: BTreeSet<(u32, FaceId)>,
     /// These three are by [`Quota`]. Neither strangers nor many faces opening can hide from the log
     /// that a configured face is down.
     counts: [u64; 3],
@@ -49,15 +52,15 @@ impl Forwarder {
         (settings.node, settings.seed, settings.secret) = rand::random();
         settings.node = config.id.map_or(settings.node, u64::from);
         let store = Store::new(&config.store.policy, config.store.capacity, config.store.seed);
-        let (open, queues, tap) = (HashMap::default(), Queues::default(), Tap::start()?);
         let mut forwarder = Self {
             engine: Engine::new(&settings, store),
-            faces: Faces { now: Time(0), open, queues, tap },
+            faces: Faces::new(Tap::start()?),
             rib: Rib::default(),
             directory: Directory::default(),
             events: Vec::new(),
             next_idle_check: None,
-            by_uri: HashMap::default(),
+            by_key: HashMap::default(),
+            shared: BTreeSet::new(),
             counts: [0; 3],
             log_limits: Default::default(),
             state_log_limits: Default::default(),
@@ -89,9 +92,9 @@ impl Forwarder {
         self.faces.open.get(&id)
     }
 
-    /// The face that leads to a canonical URI.
-    pub(super) fn face_to(&self, uri: &str) -> Option<FaceId> {
-        self.by_uri.get(uri).copied()
+    /// The face that a canonical URI names, with its interface if it needs one.
+    pub(super) fn face_to(&self, key: &str) -> Option<FaceId> {
+        self.by_key.get(key).copied()
     }
 
     /// Without the reserved ones.
@@ -111,7 +114,8 @@ impl Forwarder {
         self.last_face.0 += 1;
         let (id, is_up) = (self.last_face, face.down_since.is_none());
         self.counts[face.quota() as usize] += 1;
-        self.by_uri.insert(face.about.uri.clone(), id);
+        self.by_key.insert(face.about.key.clone(), id);
+        self.shared.extend(face.is_shared().then_some((face.about.interface, id)));
         self.log(id, &face, "opened");
         self.events.push(face.event(id, Change::Created));
         face.outlet.transport.start(id);
@@ -121,6 +125,15 @@ impl Forwarder {
     }
 
     fn install(&mut self, id: FaceId, mut face: Face) {
+        // A face that was asked for may lead to a neighbour that takes no multicast.
+        let interface = face.about.interface;
+        let is_covered = face.persistency == Persistency::OnDemand
+            && self
+                .shared
+                .range((interface, FaceId(0))..(interface + 1, FaceId(0)))
+                .next()
+                .is_some();
+        face.about.properties.segment = if is_covered || face.is_shared() { interface } else { 0 };
         self.engine.set_face(id, face.about.properties);
         face.counters = self.engine.face_counters(id).map(Arc::clone).unwrap_or_default();
         self.directory.publish(face.describe(id), Arc::clone(&face.counters));
@@ -150,9 +163,10 @@ impl Forwarder {
         self.events.push(face.event(id, Change::Destroyed));
         self.log(id, &face, &format!("closed: {why}"));
         self.counts[face.quota() as usize] -= 1;
-        if self.face_to(&face.about.uri) == Some(id) {
-            self.by_uri.remove(&face.about.uri);
+        if self.face_to(&face.about.key) == Some(id) {
+            self.by_key.remove(&face.about.key);
         }
+        self.shared.remove(&(face.about.interface, id));
         self.directory.remove(id);
         self.rib.remove_face(id);
         self.engine.set_face_up(self.faces.now, id, false, &mut self.faces);
@@ -178,9 +192,8 @@ impl Forwarder {
             Event::Failed(error) => self.on_error(id, &error, false),
             Event::Unreachable(error) => self.on_error(id, &error, true),
             Event::Up => self.on_up(id),
-            Event::Moved => self.update_face(id, |face| {
-                face.about.local_uri = face.outlet.transport.about().local_uri;
-            }),
+            Event::Gone => self.close_face(id, "its interface has gone"),
+            Event::Moved => self.update_face(id, Face::follow_transport),
             Event::Writable => self.faces.flush(id),
         }
     }
@@ -198,7 +211,7 @@ impl Forwarder {
         if face.down_since.is_none() {
             face.link.forget_peer();
             if self.state_log_limits[face.quota() as usize].allows(now) {
-                warn!("face {id} ({}) is down: {cause}", face.about.uri);
+                warn!("face {id} ({}) is down: {cause}", face.about.key);
             }
             self.set_state(id, Change::Down);
         }
@@ -210,7 +223,7 @@ impl Forwarder {
             return;
         };
         if self.state_log_limits[face.quota() as usize].allows(self.faces.now) {
-            info!("face {id} ({}) is up", face.about.uri);
+            info!("face {id} ({}) is up", face.about.key);
         }
         self.on_event(id, Event::Moved);
         self.set_state(id, Change::Up);
@@ -239,9 +252,9 @@ impl Forwarder {
     /// Every run of `pitstop ctl` is a local on-demand face, which is no news.
     fn log(&mut self, id: FaceId, face: &Face, what: &str) {
         if face.quota() == Quota::Application {
-            debug!("face {id} ({}) {what}", face.about.uri);
+            debug!("face {id} ({}) {what}", face.about.key);
         } else if self.may_log(face.quota()) {
-            info!("face {id} ({}) {what}", face.about.uri);
+            info!("face {id} ({}) {what}", face.about.key);
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::control::Persistency;
 use crate::transport::Internal;
 use crate::uri::FaceUri;
 
-const VERBS: [&str; 20] = [
+const VERBS: [&str; 22] = [
     "rib/register",
     "rib/unregister",
     "rib/announce",
@@ -35,6 +35,8 @@ const VERBS: [&str; 20] = [
     "fib/list",
     "status/general",
     "pitstop/status",
+    "pitstop/cs",
+    "pitstop/pit",
 ];
 
 /// The Interest for one step, or `None` if it would open a socket.

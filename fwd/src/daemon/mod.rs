@@ -3,61 +3,46 @@
 //! Forwarding runs on the calling thread.
 
 mod apply;
+mod dumps;
 mod face;
 mod faces;
 mod forwarder;
 #[cfg(feature = "fuzzing")]
 pub(crate) mod fuzzing;
+mod learning;
+mod lessons;
+mod listen;
 mod log_limit;
 mod mgmt;
 mod router;
 mod turn;
 
 use std::io;
-use std::net::SocketAddr;
+use std::os::unix::net::UnixDatagram;
 use std::sync::Arc;
 
 use pitstop_cs::Registry;
-use pitstop_text::yaml::FileError;
 use tokio::signal::unix::{SignalKind, signal};
-use tracing::{error, info};
+use tracing::{error, info, warn};
 
-pub use crate::config::Options;
+pub use crate::config::{Error, NfdConfig, Options};
 
 use crate::config::Config;
 use crate::observer::Observer;
-use crate::transport::Listeners;
-use router::Router;
 use turn::{Daemon, Handle};
-
-/// Why a router did not start.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Error(String);
-
-impl From<FileError> for Error {
-    fn from(error: FileError) -> Self {
-        Self(error.to_string())
-    }
-}
-
-impl From<io::Error> for Error {
-    fn from(error: io::Error) -> Self {
-        Self(format!("cannot start the router: {error}"))
-    }
-}
 
 /// Checks the settings without opening a socket or looking up a host.
 pub fn check(options: &Options, registry: &Registry) -> Result<(), Error> {
-    let store = Config::load(options, registry, false)?.store;
+    let Config { store, warnings, .. } = Config::load(options, registry, false)?;
     let caveats = crate::observer::caveats(&store.policy, store.capacity, &store.shadows);
-    caveats.iter().for_each(|caveat| tracing::warn!("{caveat}"));
+    warnings.iter().chain(&caveats).for_each(|warning| warn!("{warning}"));
     Ok(())
 }
 
 /// Runs a router until SIGINT or SIGTERM.
 pub fn run(options: &Options, registry: &Registry) -> Result<(), Error> {
     let config = Config::load(options, registry, true)?;
+    config.warnings.iter().for_each(|warning| warn!("{warning}"));
     let _ = pitstop_os::raise_file_limit();
     // With a `LocalSet` instead, each wake-up would cost two more system calls.
     let mut builder = tokio::runtime::Builder::new_current_thread();
@@ -76,8 +61,9 @@ async fn serve(config: Config, options: &Options, registry: &Registry) -> Result
     let _too_large = signal(SignalKind::from_raw(libc::SIGXFSZ))?;
 
     let daemon = Daemon::start(config, registry.clone(), options.strategies.clone())?;
-    daemon.turn(|router| listen(router, daemon.handle())).map_err(Error)?;
+    daemon.turn(|router| listen::listen(router, daemon.handle())).map_err(Error)?;
     daemon.turn(|router| apply::apply(router, None));
+    tell_systemd();
     tokio::task::spawn_local(reload_on(
         hang_up,
         daemon.handle(),
@@ -97,49 +83,10 @@ async fn serve(config: Config, options: &Options, registry: &Registry) -> Result
     Ok(())
 }
 
-fn listen(router: &mut Router, daemon: Handle) -> Result<(), String> {
-    let announce = |uri: &String| info!("listening on {uri}");
-    let http = router.config.listen.http.map(|address| {
-        serve_http(router, address, daemon)
-            .map_err(|e| Listeners::failure(format!("http://{address}"), &e))
-    });
-    let http = http.transpose()?.inspect(announce);
-    router.transports.listen(&router.config.listen, |uri| {
-        announce(&uri);
-        router.listeners.push(uri);
-    })?;
-    router.listeners.extend(http);
-    router.listeners.sort_by_key(|uri| uri.starts_with("unix:"));
-    let Listeners { udp, tcp, unix, automatic, .. } = &router.config.listen;
-    if udp.iter().chain(tcp).all(|address| address.ip().is_loopback()) {
-        info!(
-            "other machines cannot reach this router, which listens only on loopback; \
-             --udp 0.0.0.0:6363 or `listen.udp` lets them"
-        );
-    }
-    if unix.is_none() && !automatic {
-        info!(
-            "there is no Unix socket for `pitstop ctl` and applications; --unix or `listen.unix` adds one"
-        );
-    }
-    Ok(())
-}
-
-/// Returns its URI.
-fn serve_http(router: &mut Router, address: SocketAddr, daemon: Handle) -> io::Result<String> {
-    let (ask, mut questions) = tokio::sync::mpsc::channel(1);
-    let (limit, directory) =
-        (router.config.limits.http_connections, router.forwarder.directory.clone());
-    let bound = crate::web::serve(address, limit, ask, directory)?;
-    router.forwarder.faces.tap.tell(|observer| observer.count_names());
-    tokio::task::spawn_local(async move {
-        while let Some(answer) = questions.recv().await
-            && let Some(status) = daemon.turn(Router::status)
-        {
-            let _ = answer.send(status.await);
-        }
-    });
-    Ok(format!("http://{bound}"))
+/// NFD's systemd unit waits for this word.
+fn tell_systemd() -> Option<()> {
+    let socket = std::env::var_os("NOTIFY_SOCKET")?;
+    UnixDatagram::unbound().and_then(|own| own.send_to(b"READY=1", socket)).ok().map(drop)
 }
 
 async fn reload_on(

@@ -5,18 +5,20 @@ use std::io;
 use std::rc::Rc;
 
 use pitstop_cs::{Capacity, Key, PolicySpec, Registry, Time};
-use pitstop_wire::lp::Frame;
+use pitstop_wire::MAX_PACKET_SIZE;
+use pitstop_wire::lp::{Frame, Headers};
 use tracing::{info, warn};
 
 use super::face::{Face, Quota};
 use super::forwarder::Forwarder;
+use super::lessons::Lesson;
 use crate::config::Config;
 use crate::control::{self, Persistency, Status, StoreStatus, ratio};
 use crate::engine::strategy::Strategies;
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Reassembler, Shaping, Source};
 use crate::observer::{Basis, Observer, ShadowSpec, caveats};
-use crate::transport::{Commands, Host, Intake, Transport, Transports};
+use crate::transport::{Commands, Host, Intake, Neighbour, Transport, Transports};
 
 pub(super) struct Router {
     pub(super) config: Config,
@@ -25,9 +27,12 @@ pub(super) struct Router {
     pub(super) forwarder: Forwarder,
     pub(super) transports: Transports,
     pub(super) shadows: Vec<ShadowSpec>,
-    /// The URIs that it listens on.
+    /// Those that were opened at the start.
     pub(super) listeners: Vec<String>,
+    /// The keys of the faces that interfaces have brought, whose config is yet to be applied.
+    pub(super) appeared: Vec<String>,
     reassembler: Reassembler,
+    host_name: String,
     has_power: bool,
 }
 
@@ -39,6 +44,12 @@ impl Intake for Router {
         }
         let has_room = self.forwarder.has_room_for(face.quota());
         has_room.then(|| self.forwarder.open_face(face)).ok_or(DropReason::TooManyFaces)
+    }
+
+    fn open(&mut self, transport: Box<dyn Transport>) {
+        let face = Face::new(transport, Persistency::Permanent, &self.config.limits);
+        self.appeared.push(face.about.key.clone());
+        self.forwarder.open_face(face);
     }
 
     fn foresee(&self, wire: &[u8]) -> Option<Key> {
@@ -54,15 +65,37 @@ impl Intake for Router {
             return;
         }
         face.counters.in_bytes.add(wire.len() as u64);
-        let outcome = match face.link.receive(now, source, wire, &mut self.reassembler) {
-            Ok(Some(ref frame)) => {
+        let received = face.link.receive(now, source, wire, &mut self.reassembler);
+        faces.queues.arm(id, face);
+        if faces.dumps.are_on() {
+            faces.dumps.begin();
+        }
+        let outcome = match &received {
+            Ok(Some(frame)) => {
                 engine.dispatch(now, id, &frame.headers, frame.payload, &mut key, faces)
             }
-            Ok(None) => Ok(()),
-            Err(reason) => Err(reason),
+            Ok(None) => return,
+            Err(reason) => Err(*reason),
         };
+        if faces.dumps.are_on() {
+            let start = Frame::new(Headers::default(), &wire[..wire.len().min(MAX_PACKET_SIZE)]);
+            faces.dumps.add(now, id, true, &received.ok().flatten().unwrap_or(start), outcome);
+        }
         if let Err(reason) = outcome {
             engine.count_drop(id, reason);
+        }
+    }
+
+    fn receive_shared(&mut self, face: FaceId, from: Neighbour<'_>, wire: &[u8]) {
+        if from.ip.is_some_and(|ip| !self.config.allows(ip)) {
+            return self.forwarder.engine.count_drop(face, DropReason::NotAllowed);
+        }
+        let earlier = self.forwarder.faces.lessons.len();
+        self.receive(Source { face, sender: from.id.max(1) }, wire, None);
+        for lesson in &mut self.forwarder.faces.lessons[earlier..] {
+            if let Lesson::Announced { unicast, .. } = lesson {
+                *unicast = (from.unicast)();
+            }
         }
     }
 
@@ -90,6 +123,11 @@ impl Router {
             strategies,
             shadows: Vec::new(),
             listeners: Vec::new(),
+            appeared: Vec::new(),
+            host_name: std::fs::read_to_string("/proc/sys/kernel/hostname")
+                .unwrap_or_default()
+                .trim()
+                .into(),
             has_power: true,
         })
     }
@@ -100,6 +138,7 @@ impl Router {
         let deadlines = [
             engine.next_deadline(),
             faces.queues.next_release(),
+            faces.queues.next_link_timer(),
             faces.tap.next_deadline(),
             self.reassembler.next_deadline(),
             rib.next_deadline(),
@@ -112,6 +151,7 @@ impl Router {
         let (now, forwarder) = (self.forwarder.now(), &mut self.forwarder);
         let is_due = |deadline: Option<Time>| deadline.is_some_and(|deadline| deadline <= now);
         forwarder.faces.release_delayed();
+        forwarder.faces.run_link_timers();
         forwarder.engine.expire(now, &mut forwarder.faces);
         forwarder.rib.expire(now);
         if is_due(forwarder.next_idle_check) {
@@ -130,6 +170,21 @@ impl Router {
         self.reassembler
             .expire(faces.now)
             .for_each(|id| engine.count_drop(id, DropReason::Reassembly));
+    }
+
+    /// Remote faces get half of the room, so that they cannot lock out applications.
+    pub(super) fn has_room_for_route(&self, asker: FaceId) -> bool {
+        let is_local = self.forwarder.face(asker).is_some_and(Face::is_local);
+        let routes = self.forwarder.rib.len().max(self.forwarder.engine.fib_size().1) as u64;
+        routes < self.config.limits.routes / if is_local { 1 } else { 2 }
+    }
+
+    /// The URIs that it listens on, with the Unix socket last.
+    pub(super) fn listeners(&self) -> Vec<String> {
+        let mut all =
+            Vec::from_iter(self.listeners.iter().cloned().chain(self.transports.channels()));
+        all.sort_by_key(|uri| uri.starts_with("unix:"));
+        all
     }
 
     pub(super) fn set_power(&mut self, is_on: bool) {
@@ -183,8 +238,9 @@ impl Router {
         let (digests, errors) = (ledger.spec().digests(), ledger.errors());
         let mut status = Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
+            host: self.host_name.clone(),
             uptime_seconds: self.forwarder.now().0 as f64 / 1e9,
-            listeners: self.listeners.clone(),
+            listeners: self.listeners(),
             faces: self.forwarder.face_count(),
             fib_entries: engine.fib_size().0 as u64,
             pit_entries: engine.pit_entries() as u64,

@@ -11,6 +11,7 @@ use tokio::io::unix::AsyncFd;
 
 use super::mgmt::{Deferred, Management};
 use super::router::Router;
+use super::{apply, learning};
 use crate::config::Config;
 use crate::engine::strategy::Strategies;
 use crate::transport::Host;
@@ -59,6 +60,7 @@ impl Daemon {
                 handle.run(|running| {
                     running.armed_for = None;
                     running.router.on_timer();
+                    running.management.on_timer(&mut running.router);
                 });
             }
         });
@@ -109,6 +111,12 @@ impl Running {
     fn settle(&mut self) {
         let router = &mut self.router;
         loop {
+            if !router.forwarder.faces.lessons.is_empty() {
+                learning::learn(router);
+            }
+            while let Some(key) = router.appeared.pop() {
+                apply::apply_to_face(router, &key);
+            }
             router.forwarder.update_fib();
             if let Some((face, event)) = self.host.next_event() {
                 router.forwarder.on_event(face, event);
@@ -121,7 +129,8 @@ impl Running {
 
     /// The timer is moved only forward in time, so most turns make no system call for it.
     fn arm_timer(&mut self) {
-        let Some(earliest) = self.router.next_deadline() else { return };
+        let deadlines = [self.router.next_deadline(), self.management.next_deadline()];
+        let Some(earliest) = deadlines.into_iter().flatten().min() else { return };
         if self.armed_for.is_none_or(|armed| earliest < armed)
             && self.timer.get_ref().set(earliest.since(self.clock.now())).is_ok()
         {

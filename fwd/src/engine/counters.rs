@@ -73,6 +73,8 @@ drop_reasons! {
     NotAllowed = "not_allowed",
     /// From a new peer, with no room for another face.
     TooManyFaces = "too_many_faces",
+    /// Link reliability gave up on a frame.
+    Unacknowledged = "unacknowledged",
 }
 
 /// Packets in and out.

@@ -28,6 +28,9 @@ pub struct FaceProperties {
     pub local_fields: bool,
     /// The peer is known to be no router, so its Interests need no path hint.
     pub application: bool,
+    /// Faces with the same number, other than 0, lead to one shared link: its multicast faces,
+    /// and those to single neighbours that the multicast faces reach too.
+    pub segment: u32,
 }
 
 pub(super) struct Face {
@@ -72,6 +75,10 @@ impl Faces {
     #[inline]
     pub(super) fn get(&self, id: FaceId) -> Option<&Face> {
         self.open.get(&id)
+    }
+
+    pub(super) fn that_are_up(&self) -> impl Iterator<Item = (FaceId, &FaceProperties)> {
+        self.open.iter().filter(|(_, face)| !face.is_down).map(|(id, face)| (*id, &face.properties))
     }
 
     #[inline]

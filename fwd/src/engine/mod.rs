@@ -6,6 +6,7 @@
 mod counters;
 mod face;
 mod face_id;
+mod listing;
 mod outbox;
 mod pipeline;
 mod settings;
@@ -23,6 +24,8 @@ pub(crate) use counters::FaceCounters;
 pub use counters::{DropReason, Traffic};
 pub use face::{FaceProperties, LinkType};
 pub use face_id::FaceId;
+#[doc(hidden)]
+pub use listing::{CachedPacket, FaceRecord, Page, PendingInterest};
 pub use outbox::{Ending, Outbox, StoreEvent};
 pub use settings::{PitLimits, Settings, Unsolicited};
 
@@ -66,6 +69,8 @@ pub struct Engine {
     lingering: Lingering,
     fib: Fib,
     strategies: PrefixTable<StrategyChoice>,
+    /// Whether one that learns routes was ever chosen.
+    has_learner: bool,
     measurements: Measurements,
     dead_nonces: DeadNonces,
     store: Store,
@@ -90,6 +95,7 @@ impl Engine {
             lingering: Lingering::default(),
             fib: Fib::default(),
             strategies,
+            has_learner: false,
             measurements: Measurements::new(settings.measurements),
             dead_nonces: DeadNonces::new(settings.dead_nonces),
             store,
@@ -179,6 +185,7 @@ impl Engine {
     pub fn set_strategy(&mut self, prefix: &Name, choice: StrategyChoice) -> bool {
         let fits = prefix.view().len() <= MAX_PREFIX_LENGTH;
         if fits {
+            self.has_learner |= choice.learns_routes;
             self.strategies.insert(prefix.clone(), choice);
         }
         fits

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use bytes::Bytes;
 use pitstop_cs::{Candidate, Key, Request};
-use pitstop_wire::NameRef;
 use pitstop_wire::lp::Headers;
+use pitstop_wire::{Name, NameRef};
 
 use super::FaceId;
 
@@ -16,6 +17,17 @@ pub trait Outbox {
     /// Hears of the store's request stream, which leaves out `/localhost`.
     #[inline]
     fn observe(&mut self, _event: StoreEvent<'_>) {}
+
+    /// The announcement of a prefix that has a route, to answer a discovery with.
+    fn announcement(&mut self, _prefix: &Name) -> Option<Bytes> {
+        None
+    }
+
+    /// A discovery was answered on `face` with this announcement, which may become a route.
+    fn learn_route(&mut self, _face: FaceId, _announcement: &[u8]) {}
+
+    /// A learned route that leads `name` to `face` is wrong.
+    fn forget_route(&mut self, _face: FaceId, _name: NameRef<'_>) {}
 }
 
 /// One step of the request stream.

@@ -5,6 +5,9 @@ mod congestion;
 mod deframer;
 mod fragments;
 mod reassembly;
+mod receipts;
+mod reliability;
+mod resender;
 mod service;
 mod shaper;
 

@@ -20,7 +20,7 @@ const PARTIAL_COST: u64 = (MAX_PACKET_SIZE + 2 * MAX_PIECES * size_of::<Span>() 
 #[non_exhaustive]
 pub struct Source {
     pub face: FaceId,
-    /// Tells apart the peers of a face that has several.
+    /// Tells apart the peers of a face that has several, and is 0 on any other.
     pub sender: u64,
 }
 

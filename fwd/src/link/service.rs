@@ -1,5 +1,5 @@
-//! All that lies between a packet and its frames: congestion marks, fragments and shaping.
-//! The daemon, the simulator and the tools each have one for every face.
+//! All that lies between a packet and its frames: congestion marks, fragments, reliability and
+//! shaping. The daemon, the simulator and the tools each have one for every face.
 
 use std::time::Duration;
 
@@ -8,8 +8,9 @@ use pitstop_wire::MAX_PACKET_SIZE;
 use pitstop_wire::lp::{Frame, Headers};
 
 use super::congestion::CongestionMarker;
-use super::fragments::fragment;
+use super::fragments::{MIN_MTU, fragment};
 use super::reassembly::{Reassembler, Source};
+use super::reliability::{Reliability, STAMPS_SIZE};
 use super::shaper::{Shaper, Shaping};
 use crate::engine::DropReason;
 
@@ -52,12 +53,14 @@ pub struct Sent {
     pub outcome: Result<(), DropReason>,
 }
 
-/// One face's congestion marks, fragments and shaping.
+/// One face's congestion marks, fragments, reliability and shaping.
 pub struct LinkService {
     pub(crate) mtu: usize,
     pub(crate) marker: CongestionMarker,
     framing: Framing,
     shaper: Option<Box<Shaper>>,
+    /// There once either end has turned it on.
+    reliability: Option<Box<Reliability>>,
     next_sequence: u64,
     /// Only a peer that has shown this gets fragments below the face's MTU.
     peer_reassembles: bool,
@@ -75,11 +78,17 @@ impl LinkService {
             marker: CongestionMarker::default(),
             framing,
             shaper: None,
+            reliability: None,
             next_sequence: first_sequence.into(),
             peer_reassembles: false,
             longest_heard: 0,
             next_offer: Time(0),
         }
+    }
+
+    /// The longest frame, which is kept between 64 and 8,800 bytes.
+    pub fn set_mtu(&mut self, mtu: usize) {
+        self.mtu = mtu.clamp(MIN_MTU, MAX_PACKET_SIZE);
     }
 
     #[inline]
@@ -95,6 +104,43 @@ impl LinkService {
             None if shaping == Shaping::default() => {}
             None => self.shaper = Some(Box::new(Shaper::new(shaping, seed))),
         }
+    }
+
+    /// Whether lost frames are sent again, which takes calls of [`on_timer`](Self::on_timer).
+    /// Those of a peer that asks for it are acknowledged either way.
+    pub fn set_reliable(&mut self, is_reliable: bool) {
+        if is_reliable != self.is_reliable() {
+            let first = is_reliable.then_some(self.next_sequence);
+            self.reliability.get_or_insert_default().resend_from(first);
+        }
+    }
+
+    #[inline]
+    pub fn is_reliable(&self) -> bool {
+        self.reliability.as_ref().is_some_and(|reliability| reliability.resends())
+    }
+
+    /// When [`on_timer`](Self::on_timer) next has work. Sending and receiving can bring it forward.
+    #[inline]
+    pub fn next_deadline(&self) -> Option<Time> {
+        self.reliability.as_ref()?.next_deadline()
+    }
+
+    /// Sends again what was lost, and the Acks that found no frame to ride on, as
+    /// [`send`](Self::send) does. `lost` hears of each frame that goes no further.
+    pub fn on_timer(
+        &mut self,
+        now: Time,
+        mut emit: impl FnMut(&Frame<'_>, usize, Time) -> Result<(), DropReason>,
+        mut lost: impl FnMut(DropReason),
+    ) -> u64 {
+        let (Some(reliability), mut bytes) = (&mut self.reliability, 0) else { return 0 };
+        let given_up = reliability.on_timer(now, self.mtu, &mut |frame| {
+            let outcome = shape(&mut self.shaper, now, frame, &mut bytes, &mut emit);
+            outcome.unwrap_or_else(&mut lost);
+        });
+        (0..given_up).for_each(|_| lost(DropReason::Unacknowledged));
+        bytes
     }
 
     /// Another program may be there when the link comes back.
@@ -124,44 +170,50 @@ impl LinkService {
         let mtu = if splits_early { self.mtu.min(conditions.path_mtu) } else { self.mtu };
         let frame = Frame::new(headers, packet);
         let size = frame.size();
-        let (bytes, outcome) = match size <= mtu {
+        let (bytes, outcome) = match size <= mtu && !self.is_reliable() {
             true => {
-                (size as u64, self.release_time(now, size).and_then(|at| emit(&frame, size, at)))
+                let at = release_time(&mut self.shaper, now, size);
+                (size as u64, at.and_then(|at| emit(&frame, size, at)))
             }
-            false => self.send_long(now, frame, mtu, &mut emit),
+            false => self.send_slowly(now, frame, mtu, &mut emit),
         };
         Sent { bytes, is_marked, outcome }
     }
 
-    #[inline]
-    fn release_time(&mut self, now: Time, size: usize) -> Result<Time, DropReason> {
-        self.shaper.as_mut().map_or(Ok(now), |shaper| shaper.admit(now, size))
-    }
-
-    /// Sends a frame that is over `mtu`, and returns the bytes that this made.
+    /// Sends a frame that is over `mtu` or needs stamps, and returns the bytes that this made.
     #[inline(never)]
-    fn send_long(
+    fn send_slowly(
         &mut self,
         now: Time,
         frame: Frame<'_>,
         mtu: usize,
         emit: &mut impl FnMut(&Frame<'_>, usize, Time) -> Result<(), DropReason>,
     ) -> (u64, Result<(), DropReason>) {
-        let (framing, mut sequence, mut bytes) = (self.framing, self.next_sequence, 0);
-        let mut shape = |frame: Frame<'_>| {
-            let size = frame.size();
-            bytes += size as u64;
-            emit(&frame, size, self.release_time(now, size)?)
+        let Self { framing, shaper, reliability, next_sequence, .. } = self;
+        let mut reliability = reliability.as_mut().filter(|reliability| reliability.resends());
+        let room = if reliability.is_some() { mtu - STAMPS_SIZE } else { mtu };
+        let (sequence, mut bytes, mut first_loss) = (*next_sequence, 0, Ok(()));
+        let mut pass = |frame: Frame<'_>| {
+            let mut put = |frame: &Frame<'_>| shape(shaper, now, frame, &mut bytes, emit);
+            let Some(reliability) = &mut reliability else { return put(&frame) };
+            // The other pieces still go, since this one will be sent again.
+            first_loss = first_loss.and(reliability.send(now, frame, sequence, mtu, put));
+            Ok(())
         };
         let outcome = match framing {
             _ if frame.payload.len() > MAX_PACKET_SIZE => Err(DropReason::Oversized),
-            Framing::Datagrams => fragment(frame.headers, frame.payload, mtu, &mut sequence)
+            _ if frame.size() <= room => {
+                *next_sequence += 1;
+                pass(frame)
+            }
+            Framing::Datagrams => fragment(frame.headers, frame.payload, room, next_sequence)
                 .ok_or(DropReason::Oversized)
-                .and_then(|mut pieces| pieces.try_for_each(shape)),
-            Framing::Stream => trimmed(frame, mtu).and_then(&mut shape),
+                .and_then(|mut pieces| pieces.try_for_each(pass)),
+            Framing::Stream => {
+                trimmed(frame, mtu).and_then(|frame| shape(shaper, now, &frame, &mut bytes, emit))
+            }
         };
-        self.next_sequence = sequence;
-        (bytes, outcome)
+        (bytes, outcome.and(first_loss))
     }
 
     /// Takes a frame, and returns the packet that it is or completes.
@@ -182,11 +234,41 @@ impl LinkService {
         self.peer_reassembles |=
             frame.headers.reassembles || frame.headers.path.is_some() || frame.piece.is_some();
         match frame.piece {
+            _ if frame.stamps.is_some() && self.is_repeat(now, source, &frame) => Ok(None),
             _ if frame.payload.is_empty() => Ok(None),
             Some(piece) => reassembler.add(now, source, piece, &frame),
             None => Ok(Some(frame)),
         }
     }
+
+    /// Where several peers share a face, nobody can know whose Acks to wait for.
+    #[inline(never)]
+    fn is_repeat(&mut self, now: Time, source: Source, frame: &Frame<'_>) -> bool {
+        source.sender == 0 && self.reliability.get_or_insert_default().is_repeat(now, frame)
+    }
+}
+
+#[inline]
+fn release_time(
+    shaper: &mut Option<Box<Shaper>>,
+    now: Time,
+    size: usize,
+) -> Result<Time, DropReason> {
+    shaper.as_mut().map_or(Ok(now), |shaper| shaper.admit(now, size))
+}
+
+/// Passes a frame through the shaper, and adds its size to `bytes`.
+#[inline]
+fn shape(
+    shaper: &mut Option<Box<Shaper>>,
+    now: Time,
+    frame: &Frame<'_>,
+    bytes: &mut u64,
+    emit: &mut impl FnMut(&Frame<'_>, usize, Time) -> Result<(), DropReason>,
+) -> Result<(), DropReason> {
+    let size = frame.size();
+    *bytes += size as u64;
+    emit(frame, size, release_time(shaper, now, size)?)
 }
 
 /// A stream's peer would close on a longer frame, so headers go: first ours, then all but a Nack's.

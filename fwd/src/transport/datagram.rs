@@ -18,9 +18,11 @@ use crate::engine::{DropReason, FaceId};
 use crate::link::Conditions;
 
 const ERRORS_PER_TURN: usize = 64;
+/// What may wait for a socket that faces share.
+pub(super) const MAX_SHARED_QUEUE: u64 = 4 << 20;
 
 thread_local! {
-    static INBOX: RefCell<(Inbox, Vec<Option<Key>>)> = RefCell::default();
+    pub(super) static INBOX: RefCell<(Inbox, Vec<Option<Key>>)> = RefCell::default();
 }
 
 /// Knows which face a datagram or an error belongs to.
@@ -28,6 +30,18 @@ pub(super) trait Receiver: 'static {
     fn face_of(&self, intake: &mut dyn Intake, sender: Peer) -> Result<FaceId, DropReason>;
 
     fn face_to(&self, destination: SocketAddr) -> Option<FaceId>;
+
+    #[inline]
+    fn hand_in(
+        &self,
+        intake: &mut dyn Intake,
+        face: FaceId,
+        _: Peer,
+        wire: &[u8],
+        key: Option<Key>,
+    ) {
+        intake.receive(face.into(), wire, key);
+    }
 }
 
 struct Sending {
@@ -165,9 +179,8 @@ impl Datagrams {
             for (sender, datagrams) in inbox.messages() {
                 let keyed = datagrams.zip(&mut keys);
                 match receiver.face_of(intake, sender) {
-                    Ok(face) => {
-                        keyed.for_each(|(wire, key)| intake.receive(face.into(), wire, key))
-                    }
+                    Ok(face) => keyed
+                        .for_each(|(wire, key)| receiver.hand_in(intake, face, sender, wire, key)),
                     Err(reason) => self.host.report(FaceId(0), Event::Lost(reason, keyed.count())),
                 }
             }

@@ -11,7 +11,7 @@ use super::interface::{About, Transport};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
 
-/// Interests for management, each with the face that it came from.
+/// Packets for management, each with the face that it came from.
 pub(crate) type Commands = Rc<RefCell<VecDeque<(FaceId, Vec<u8>)>>>;
 
 pub(crate) struct Internal {

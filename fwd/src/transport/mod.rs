@@ -1,9 +1,15 @@
 //! Transports carry a face's frames. Each is one file here, and one line in the registry.
 
 mod datagram;
+mod ethernet;
+mod ethernet_port;
 mod host;
 mod interface;
+mod interfaces;
 mod internal;
+mod listeners;
+mod multicast;
+mod protocol;
 mod queue;
 mod registry;
 mod stream;
@@ -11,8 +17,19 @@ mod tcp;
 mod udp;
 mod udp_channels;
 mod unix;
+mod websocket;
+mod websocket_codec;
 
-pub(crate) use host::{Event, Host, Intake};
-pub(crate) use interface::{About, Listeners, Opened, Remote, Transport};
+#[cfg(feature = "fuzzing")]
+pub(crate) use {
+    ethernet_port::Arrival,
+    websocket_codec::{Handshake, Messages},
+};
+
+pub(crate) use host::{Event, Host, Intake, Neighbour};
+pub(crate) use interface::{About, Transport};
+pub(crate) use interfaces::{Interfaces, Pattern, subnets};
 pub(crate) use internal::{Commands, Internal};
+pub(crate) use listeners::{Lan, Listeners, Multicast};
+pub(crate) use protocol::{Opened, Remote};
 pub(crate) use registry::{Transports, UriError, parse_remote};

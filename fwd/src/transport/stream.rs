@@ -1,4 +1,4 @@
-//! What TCP and Unix faces share. A slow reader only ever fills its own queue.
+//! What TCP, WebSocket and Unix faces share. A slow reader only ever fills its own queue.
 
 use std::cell::RefCell;
 use std::future::poll_fn;
@@ -13,8 +13,8 @@ use socket2::{SockAddr, Socket};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
-use super::host::{Event, Host, Task};
-use super::interface::Opened;
+use super::host::{Event, Host, Intake, Task};
+use super::interface::Transport;
 use super::queue::{Gauge, Stall};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Deframer};
@@ -57,9 +57,34 @@ impl Stream {
         self.socket.get_ref()
     }
 
+    /// For a stream of frames, back to back.
     pub(super) fn start(&mut self, face: FaceId) {
-        self.face = face;
-        self.reader = Some(Task::spawn(read(Rc::clone(&self.host), face, Rc::clone(&self.socket))));
+        let (mut deframer, mut is_first) = (Deframer::default(), true);
+        self.start_with(face, move |input, reader| {
+            // Any web page can post to a port on loopback, with commands in the body.
+            let is_http = std::mem::take(&mut is_first) && matches!(input[0], b'G' | b'P');
+            let goes_on = !is_http && deframer.feed(input, |frame| reader.deliver(frame));
+            if goes_on { Ok(()) } else { Err(io::Error::other("the stream is not TLV")) }
+        });
+    }
+
+    /// `decode` finds the frames in each read.
+    pub(super) fn start_with(
+        &mut self,
+        face: FaceId,
+        decode: impl FnMut(&[u8], &mut Reader<'_>) -> io::Result<()> + 'static,
+    ) {
+        let (host, socket) = (Rc::clone(&self.host), Rc::clone(&self.socket));
+        (self.face, self.reader) = (face, Some(Task::spawn(read(host, face, socket, decode))));
+    }
+
+    /// For bytes that are no frame.
+    pub(super) fn queue(&mut self) -> &mut Vec<u8> {
+        &mut self.queue
+    }
+
+    pub(super) fn is_stalled(&self) -> bool {
+        self.stall.is_on()
     }
 
     #[inline]
@@ -104,16 +129,43 @@ impl Stream {
     }
 }
 
-async fn read(host: Rc<Host>, face: FaceId, socket: Rc<AsyncFd<Socket>>) {
-    let mut deframer = Deframer::default();
+/// Where a stream's frames go.
+pub(super) struct Reader<'a> {
+    host: &'a Host,
+    intake: &'a mut dyn Intake,
+    face: FaceId,
+}
+
+impl Reader<'_> {
+    #[inline]
+    pub(super) fn deliver(&mut self, frame: Result<&[u8], DropReason>) {
+        match frame {
+            Ok(frame) => self.intake.receive(self.face.into(), frame, None),
+            Err(reason) => self.report(Event::Lost(reason, 1)),
+        }
+    }
+
+    pub(super) fn report(&self, event: Event) {
+        self.host.report(self.face, event);
+    }
+}
+
+async fn read(
+    host: Rc<Host>,
+    face: FaceId,
+    socket: Rc<AsyncFd<Socket>>,
+    mut decode: impl FnMut(&[u8], &mut Reader<'_>) -> io::Result<()>,
+) {
     while let Ok(mut ready) = poll_fn(|context| socket.poll_read_ready(context)).await {
+        // Whether more may be waiting.
         let mut outcome = Ok(false);
         host.turn(|intake| {
-            outcome = READ_BUFFER.with_borrow_mut(|buffer| {
-                read_some(socket.get_ref(), buffer, &mut deframer, |frame| match frame {
-                    Ok(frame) => intake.receive(face.into(), frame, None),
-                    Err(reason) => host.report(face, Event::Lost(reason, 1)),
-                })
+            outcome = READ_BUFFER.with_borrow_mut(|buffer| match socket.get_ref().read(buffer) {
+                Ok(0) => Err(io::Error::other("the peer closed the connection")),
+                Ok(count) => decode(&buffer[..count], &mut Reader { host: &host, intake, face })
+                    .map(|()| count == buffer.len()),
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(false),
+                Err(error) => Err(error),
             });
         });
         match outcome {
@@ -124,28 +176,22 @@ async fn read(host: Rc<Host>, face: FaceId, socket: Rc<AsyncFd<Socket>>) {
     }
 }
 
-/// Returns whether more may be waiting.
-fn read_some(
-    mut socket: &Socket,
-    buffer: &mut [u8],
-    deframer: &mut Deframer,
-    deliver: impl FnMut(Result<&[u8], DropReason>),
-) -> io::Result<bool> {
-    match socket.read(buffer) {
-        Ok(0) => Err(io::Error::other("the peer closed the connection")),
-        Ok(count) if deframer.feed(&buffer[..count], deliver) => Ok(count == buffer.len()),
-        Ok(_) => Err(io::Error::other("the stream is not TLV")),
-        Err(error) if error.kind() == io::ErrorKind::WouldBlock => Ok(false),
-        Err(error) => Err(error),
-    }
+/// Makes an on-demand face of a connection.
+pub(super) fn admit(host: &Host, transport: Box<dyn Transport>) {
+    host.turn(|intake| {
+        if let Err(reason) = intake.accept(transport) {
+            host.report(FaceId(0), Event::Lost(reason, 1));
+        }
+    });
 }
 
-/// Makes a face of each connection to `listener`, with the transport that `wrap` gives it.
+/// Makes a face of each connection to `listener`, if `wrap` gives it a transport at once.
 pub(super) fn accept_on(
     host: &Rc<Host>,
     listener: Socket,
     uri: String,
-    wrap: impl Fn(&Rc<Host>, Socket, SockAddr) -> Opened + 'static,
+    mut wrap: impl FnMut(&Rc<Host>, Socket, SockAddr) -> io::Result<Option<Box<dyn Transport>>>
+    + 'static,
 ) -> io::Result<()> {
     listener.set_nonblocking(true)?;
     let (host, listener) = (Rc::clone(host), os::register(listener, Interest::READABLE)?);
@@ -154,11 +200,7 @@ pub(super) fn accept_on(
             let accepted = listener.async_io(Interest::READABLE, Socket::accept).await;
             match accepted.and_then(|(socket, remote)| wrap(&host, socket, remote)) {
                 Ok(transport) => {
-                    host.turn(|intake| {
-                        if let Err(reason) = intake.accept(transport) {
-                            host.report(FaceId(0), Event::Lost(reason, 1));
-                        }
-                    });
+                    transport.into_iter().for_each(|transport| admit(&host, transport));
                     tokio::task::yield_now().await;
                 }
                 Err(error) => {

@@ -12,7 +12,9 @@ use pitstop_wire::lp::Frame;
 use socket2::{Domain, Socket, TcpKeepalive, Type};
 
 use super::host::{Event, Host, Task};
-use super::interface::{About, Connecting, Listeners, Opened, Protocol, Transport, socket_address};
+use super::interface::{About, Transport};
+use super::listeners::Listeners;
+use super::protocol::{Connecting, Opened, Protocol, socket_address};
 use super::stream::{Stream, accept_on};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
@@ -38,18 +40,12 @@ struct Tcp(Rc<Host>);
 
 impl Protocol for Tcp {
     fn listen(&self, listeners: &Listeners, opened: &mut dyn FnMut(String)) -> Result<(), String> {
-        listeners.each(Scheme::Tcp, &listeners.tcp, |address| {
-            let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
-            socket.set_reuse_address(true)?;
-            if address.is_ipv6() {
-                socket.set_only_v6(true)?;
-            }
-            socket.bind(&address.into())?;
-            socket.listen(1024)?;
-            let uri = uri(socket.local_addr()?.as_socket().unwrap_or(address));
+        listeners.each("tcp", &listeners.tcp, |address| {
+            let (socket, bound) = listen_on(address)?;
+            let uri = uri(bound);
             accept_on(&self.0, socket, uri.clone(), |host, socket, remote| {
                 let remote = remote.as_socket().ok_or(io::ErrorKind::InvalidData)?;
-                Ok(TcpFace::boxed(host, remote, Some(stream(host, socket, remote)?)))
+                Ok(Some(TcpFace::boxed(host, remote, Some(stream(host, socket, remote)?))))
             })
             .map(|()| opened(uri))
         })
@@ -67,7 +63,20 @@ impl Protocol for Tcp {
     }
 }
 
-fn stream(host: &Rc<Host>, socket: Socket, remote: SocketAddr) -> io::Result<Stream> {
+/// With the address that it got.
+pub(super) fn listen_on(address: SocketAddr) -> io::Result<(Socket, SocketAddr)> {
+    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+    socket.set_reuse_address(true)?;
+    if address.is_ipv6() {
+        socket.set_only_v6(true)?;
+    }
+    socket.bind(&address.into())?;
+    socket.listen(1024)?;
+    let bound = socket.local_addr()?.as_socket().unwrap_or(address);
+    Ok((socket, bound))
+}
+
+pub(super) fn stream(host: &Rc<Host>, socket: Socket, remote: SocketAddr) -> io::Result<Stream> {
     let _ = socket.set_tcp_nodelay(true);
     // An application on this machine cannot vanish unseen, but may be held in a debugger.
     if !remote.ip().is_loopback() {

@@ -6,7 +6,7 @@
 //! on either kind of socket.
 
 use std::cell::RefCell;
-use std::io::{self, Read};
+use std::io;
 use std::net::SocketAddr;
 use std::rc::{Rc, Weak};
 use std::time::Duration;
@@ -15,11 +15,13 @@ use foldhash::HashMap;
 use pitstop_cs::Time;
 use pitstop_os::{self as os, Lane, Peer, UdpSocket};
 use pitstop_wire::lp::{Frame, Headers};
-use tokio::io::Interest;
 
-use super::datagram::{Datagrams, Receiver};
+use super::datagram::{Datagrams, MAX_SHARED_QUEUE, Receiver};
 use super::host::{Event, Host, Intake, Task};
-use super::interface::{About, Listeners, Opened, Protocol, Transport, socket_address};
+use super::interface::{About, Transport};
+use super::interfaces::{Interfaces, link_of};
+use super::listeners::Listeners;
+use super::protocol::{Opened, Protocol, socket_address};
 use super::udp_channels::{Channel, Path, choose, is_gone, source_toward};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
@@ -31,10 +33,6 @@ const PERIOD: Duration = Duration::from_secs(1);
 /// second, and it takes three seconds to learn that a host is off.
 const QUIET_AFTER_REFUSAL: u8 = 3;
 const QUIET_AFTER_UNREACHABLE: u8 = 6;
-/// What may wait for a socket that faces share.
-const MAX_SHARED_QUEUE: u64 = 4 << 20;
-/// A burst of changes to the network is taken as one.
-const SETTLING: Duration = Duration::from_millis(100);
 
 pub(super) fn start(host: &Rc<Host>) -> Box<dyn Protocol> {
     let (channels, tasks, neighbours, own_sockets) = Default::default();
@@ -58,12 +56,20 @@ struct Udp {
 
 impl Protocol for Rc<Udp> {
     fn listen(&self, listeners: &Listeners, opened: &mut dyn FnMut(String)) -> Result<(), String> {
-        self.tasks.borrow_mut().push(Task::spawn(follow_network(Rc::downgrade(self))));
-        listeners.each(Scheme::Udp, &listeners.udp, |address| {
-            let channel = self.add_channel(UdpSocket::bind(address, self.offload)?, true)?;
-            opened(uri(channel.socket.address()));
-            Ok(())
-        })
+        let mut listen = |addresses, only_from: Option<&Interfaces>| {
+            listeners.each("udp", addresses, |address| {
+                let socket = UdpSocket::bind(address, self.offload)?;
+                let channel = self.add_channel(socket, true, only_from.cloned().map(Rc::new))?;
+                opened(uri(channel.socket.address()));
+                Ok(())
+            })
+        };
+        listen(&listeners.udp, None)?;
+        listeners.lan.iter().try_for_each(|lan| listen(&lan.udp, Some(&lan.interfaces)))
+    }
+
+    fn follow(&self, _: &Listeners, _: &mut dyn Intake) {
+        self.neighbours.borrow().values().for_each(|neighbour| neighbour.borrow_mut().review(self));
     }
 
     fn open(&self, uri: &str) -> Opened {
@@ -73,9 +79,15 @@ impl Protocol for Rc<Udp> {
 }
 
 impl Udp {
-    fn add_channel(self: &Rc<Self>, socket: UdpSocket, is_listener: bool) -> io::Result<Channel> {
+    fn add_channel(
+        self: &Rc<Self>,
+        socket: UdpSocket,
+        is_listener: bool,
+        only_from: Option<Rc<Interfaces>>,
+    ) -> io::Result<Channel> {
         socket.share_port()?;
-        let channel = Channel { socket: Datagrams::new(&self.host, socket)?, is_listener };
+        let channel =
+            Channel { socket: Datagrams::new(&self.host, socket)?, is_listener, only_from };
         let arrivals = Arrivals { udp: Rc::downgrade(self), channel: channel.clone(), to: None };
         self.tasks.borrow_mut().push(channel.socket.receive(arrivals));
         self.channels.borrow_mut().push(channel.clone());
@@ -91,7 +103,7 @@ impl Udp {
         if let Some(path) = best() {
             return Ok(path);
         }
-        self.add_channel(UdpSocket::bind_toward(remote, self.offload)?, false)?;
+        self.add_channel(UdpSocket::bind_toward(remote, self.offload)?, false, None)?;
         best().ok_or(io::ErrorKind::AddrNotAvailable.into())
     }
 
@@ -100,31 +112,6 @@ impl Udp {
         let (face, socket) = (FaceId(0), Rc::clone(&path.channel.socket));
         let neighbour = Neighbour { face, path, was_asked, own, socket, lane, next_try, outage };
         Box::new(UdpFace { udp: Rc::clone(self), neighbour: Rc::new(RefCell::new(neighbour)) })
-    }
-}
-
-/// Looks again at the way to each peer whenever addresses or routes have changed.
-async fn follow_network(udp: Weak<Udp>) {
-    let changes = match os::network_changes().and_then(|c| os::register(c, Interest::READABLE)) {
-        Ok(changes) => changes,
-        Err(error) => {
-            return tracing::warn!("changes of address are seen late or not at all: {error}");
-        }
-    };
-    while let Ok(mut ready) = changes.readable().await {
-        // An overflow is an error too, and loses nothing that a review would not find.
-        while !changes
-            .get_ref()
-            .read(&mut [0])
-            .is_err_and(|e| e.kind() == io::ErrorKind::WouldBlock)
-        {}
-        ready.clear_ready();
-        if let Some(udp) = udp.upgrade() {
-            udp.host.turn(|_| {
-                udp.neighbours.borrow().values().for_each(|n| n.borrow_mut().review(&udp))
-            });
-        }
-        tokio::time::sleep(SETTLING).await;
     }
 }
 
@@ -155,7 +142,7 @@ impl Receiver for Arrivals {
             }
             return Ok(neighbour.face);
         }
-        if !self.channel.is_listener || peer.address.port() == 0 {
+        if !self.channel.takes(peer.address, &udp.host.interfaces()) {
             return Err(DropReason::NotAllowed);
         }
         intake.accept(udp.transport(path(), true))
@@ -274,7 +261,8 @@ impl Transport for UdpFace {
         let Path { channel, peer } = &self.neighbour.borrow().path;
         let about =
             About::new(uri(peer.address), uri(channel.socket.address()), Framing::Datagrams);
-        About { peer: Some(peer.address.ip()), can_recover: true, ..about }
+        let interface = link_of(&self.udp.host.interfaces(), peer.address).map_or(0, |it| it.index);
+        About { peer: Some(peer.address.ip()), interface, can_recover: true, ..about }
     }
 
     fn start(&mut self, face: FaceId) {

@@ -4,9 +4,10 @@ use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::rc::Rc;
 
-use pitstop_os::Peer;
+use pitstop_os::{Interface, Peer};
 
 use super::datagram::Datagrams;
+use super::interfaces::{Interfaces, link_of};
 
 /// A port that any number of peers can be reached from.
 #[derive(Clone)]
@@ -14,6 +15,18 @@ pub(super) struct Channel {
     pub(super) socket: Rc<Datagrams>,
     /// A listener takes strangers; a port opened only to reach a configured peer does not.
     pub(super) is_listener: bool,
+    /// Beyond loopback, it takes only the neighbours on these.
+    pub(super) only_from: Option<Rc<Interfaces>>,
+}
+
+impl Channel {
+    /// Whether a peer that speaks first may get a face.
+    pub(super) fn takes(&self, peer: SocketAddr, all: &[Interface]) -> bool {
+        let is_near = |chosen: &Rc<Interfaces>| {
+            peer.ip().is_loopback() || link_of(all, peer).is_some_and(|link| chosen.has(link))
+        };
+        self.is_listener && peer.port() != 0 && self.only_from.as_ref().is_none_or(is_near)
+    }
 }
 
 /// The way to a peer.

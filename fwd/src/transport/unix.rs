@@ -15,7 +15,9 @@ use socket2::{Domain, SockAddr, Socket, Type};
 use tracing::info;
 
 use super::host::Host;
-use super::interface::{About, Listeners, Protocol, Transport};
+use super::interface::{About, Transport};
+use super::listeners::Listeners;
+use super::protocol::Protocol;
 use super::stream::{Stream, accept_on};
 use crate::engine::{DropReason, FaceId};
 use crate::link::{Conditions, Framing};
@@ -41,7 +43,7 @@ impl Protocol for Unix {
         let local_uri = uri.clone();
         accept_on(&self.host, listener, uri.clone(), move |host, socket, _| {
             let stream = Stream::new(host, socket, os::queued_bytes)?;
-            Ok(Box::new(UnixFace { stream, local_uri: local_uri.clone() }))
+            Ok(Some(Box::new(UnixFace { stream, local_uri: local_uri.clone() })))
         })
         .map_err(|cause| Listeners::failure(uri.clone(), &cause))?;
         opened(uri);

@@ -1,11 +1,18 @@
 //! Face URIs and listening addresses.
 
+mod ethernet;
+mod group;
+
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, SocketAddrV6, ToSocketAddrs};
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::{fmt, io};
 
 use pitstop_os as os;
+
+pub use ethernet::EthernetUri;
+pub(crate) use ethernet::{Mac, is_interface_name};
+pub(crate) use group::Group;
 
 /// NDN's port, for UDP and TCP.
 pub const DEFAULT_PORT: u16 = 6363;
@@ -92,16 +99,16 @@ impl FromStr for FaceUri {
             _ => return Err(invalid("allowed schemes: udp, udp4, udp6, tcp, tcp4, tcp6")),
         };
         let (host, port) = split_port(rest.strip_suffix('/').unwrap_or(rest)).map_err(invalid)?;
-        let is_name =
-            |host: &str| host.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c));
         match numeric(host, 0) {
             Some(address) if wants_v6.is_some_and(|v6| v6 != address.is_ipv6()) => {
                 return Err(invalid("the address is not of the scheme's IP version"));
             }
             Some(address) if address.ip().is_multicast() || address.ip().is_unspecified() => {
-                return Err(invalid("a face needs the unicast address of its peer"));
+                return Err(invalid(
+                    "a face needs the unicast address of its peer, or a group with its interface, as in udp4://224.0.23.170%eth0",
+                ));
             }
-            None if host.is_empty() || !is_name(host) => {
+            None if !is_host_name(host) => {
                 return Err(invalid("the host is not valid"));
             }
             _ if port == Some(0) => return Err(invalid("the port must be from 1 to 65535")),
@@ -144,6 +151,28 @@ pub fn listen_address(text: &str, default_port: u16) -> Result<SocketAddr, Strin
         return Ok((Ipv4Addr::LOCALHOST, port).into());
     }
     numeric(host, port).ok_or_else(|| invalid("write 127.0.0.1:6363, '[::1]:6363' or a port"))
+}
+
+/// The usual spelling of a multicast group with an interface, if `text` is one.
+#[doc(hidden)]
+pub fn multicast_key(text: &str) -> Option<String> {
+    Group::with_interface(text).map(|(group, interface)| group.on(interface))
+}
+
+/// Checks `HOST` or `HOST:PORT`, and writes it with its port.
+pub(crate) fn host_and_port(text: &str, default_port: u16) -> Result<String, String> {
+    let invalid = |cause: &str| format!("{text:?} is not a host with a port: {cause}");
+    let (host, port) = split_port(text).map_err(invalid)?;
+    let port = port.unwrap_or(default_port);
+    let named = || is_host_name(host).then(|| format!("{host}:{port}"));
+    numeric(host, port)
+        .map(|it| it.to_string())
+        .or_else(named)
+        .ok_or_else(|| invalid("the host is not valid"))
+}
+
+fn is_host_name(host: &str) -> bool {
+    !host.is_empty() && host.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
 }
 
 fn split_port(authority: &str) -> Result<(&str, Option<u16>), &'static str> {

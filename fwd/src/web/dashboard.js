@@ -3,13 +3,15 @@
 /**
  * @typedef {{policy: string, label: string, following: ?string, capacity: number | string, requests: number,
  *   hits: number, hit_ratio: ?number, store_hit_ratio?: ?number, missed?: number}} Policy
- * @typedef {{version: string, uptime_seconds: number, pit_entries: number,
+ * @typedef {{version: string, host: string, uptime_seconds: number, pit_entries: number,
  *   drops: Record<string, number>, top_names: {name: string, requests: number}[],
  *   cs: Policy & {entries: number, shadows: Policy[]}}} Status
- * @typedef {{id: number, uri: string, up: boolean, in_interests: number, in_data: number,
+ * @typedef {{id: number, uri: string, key: ?string, up: boolean, in_interests: number, in_data: number,
  *   in_nacks: number, out_interests: number, out_data: number, out_nacks: number,
  *   in_bytes: number, out_bytes: number, drops: Record<string, number>}} Face
- * @typedef {{status: Status, faces: Face[]}} Sample
+ * @typedef {{prefix: string, face: number, origin: string, cost: number, expires_in_seconds: ?number}} Route
+ * @typedef {{address: string, status: ?Status, error: ?string}} Peer
+ * @typedef {{status: Status, faces: Face[], routes: {total: number, routes: Route[]}}} Sample
  * @typedef {{style: number, points: {time: number, ratio: ?number}[]}} Line
  */
 
@@ -32,6 +34,19 @@ const number = (value, digits = 0) =>
 
 /** @type {(ratio: ?number) => string} */
 const percent = (ratio) => (ratio === null ? "–" : `${number(ratio * 100, 1)}%`);
+
+/** @type {(capacity: number | string) => string} */
+const capacityText = (capacity) => (typeof capacity === "number" ? number(capacity) : capacity);
+
+/** @type {(status: Status) => string} */
+const dropped = (status) => number(Object.values(status.drops).reduce((sum, count) => sum + count, 0));
+
+/** @type {(now: Status, before: Status) => number} */
+const secondsBetween = (now, before) => Math.max(now.uptime_seconds - before.uptime_seconds, 0.001);
+
+/** @type {(now: Status, before: Status) => string} */
+const requestRate = (now, before) =>
+  number(Math.max(0, now.cs.requests - before.cs.requests) / secondsBetween(now, before));
 
 /** @type {(tag: string, attributes: Record<string, string | number>, ...children: (Node | string)[]) => Element} */
 function svg(tag, attributes, ...children) {
@@ -57,10 +72,15 @@ function stroke(key, d) {
 /** @type {(table: string, rows: (string | (Node | string)[])[][]) => void} */
 function fill(table, rows) {
   const body = /** @type {HTMLTableSectionElement} */ (find(`${table} tbody`));
+  const headings = [...find(table).querySelectorAll("th")].map((heading) => heading.textContent ?? "");
   body.replaceChildren();
   for (const cells of rows) {
     const row = body.insertRow();
-    for (const cell of cells) row.insertCell().append(...[cell].flat());
+    for (const [column, content] of cells.entries()) {
+      const cell = row.insertCell();
+      cell.dataset.heading = headings[column];
+      cell.append(...[content].flat());
+    }
   }
 }
 
@@ -154,7 +174,7 @@ function showPolicies(status) {
     "#policies",
     ranked.map(([key, policy]) => [
       [...label(key, policy), policy.following ? `, following ${policy.following}` : ""],
-      typeof policy.capacity === "number" ? number(policy.capacity) : policy.capacity,
+      capacityText(policy.capacity),
       number(policy.requests),
       percent(policy.hit_ratio),
       key === STORE ? "" : signedPoints(lead(policy)),
@@ -180,7 +200,7 @@ function showFaces(now, before, seconds) {
       .sort((a, b) => a.id - b.id)
       .map((face) => [
         String(face.id),
-        face.up ? face.uri : `${face.uri} (down)`,
+        `${face.key ?? face.uri}${face.up ? "" : " (down)"}`,
         number(rate(face, (f) => f.in_interests + f.in_data + f.in_nacks)),
         number(rate(face, (f) => f.out_interests + f.out_data + f.out_nacks)),
         number(rate(face, (f) => f.in_bytes) / 125000, 2),
@@ -196,17 +216,59 @@ function showFaces(now, before, seconds) {
       : "";
 }
 
+/** @type {(sample: Sample) => void} */
+function showRoutes({ faces, routes: { total, routes } }) {
+  const peers = new Map(faces.map((face) => [face.id, face.key ?? face.uri]));
+  fill(
+    "#routes",
+    routes.map((route) => [
+      route.prefix,
+      `${route.face} ${peers.get(route.face) ?? ""}`,
+      route.origin,
+      number(route.cost),
+      route.expires_in_seconds === null ? "" : `${number(route.expires_in_seconds)} s`,
+    ]),
+  );
+  find("#more-routes").textContent =
+    total > routes.length ? `The first ${routes.length} of ${number(total)} routes.` : total ? "" : "There is none.";
+}
+
+/** @type {(now: Peer[], before: Peer[]) => void} */
+function showRouters(now, before) {
+  find("#routers").toggleAttribute("hidden", now.length < 2);
+  fill(
+    "#peers",
+    now.map(({ address, status, error }, index) => {
+      if (!status) return [address, `does not answer: ${error}`];
+      const { cs } = status;
+      return [
+        `${status.host} (${address})`,
+        cs.label || cs.policy,
+        capacityText(cs.capacity),
+        number(cs.entries),
+        number(cs.requests),
+        requestRate(status, before[index]?.status ?? status),
+        percent(cs.hit_ratio),
+        number(status.pit_entries),
+        dropped(status),
+      ];
+    }),
+  );
+}
+
 /** @type {(now: Sample, before: Sample) => void} */
-function show({ status, faces }, before) {
+function show(now, before) {
+  const { status, faces } = now;
   const { cs } = status;
-  const seconds = Math.max(status.uptime_seconds - before.status.uptime_seconds, 0.001);
   for (const [selector, text] of Object.entries({
+    title: `${status.host} · Pitstop`,
+    "#host": `Pitstop on ${status.host}`,
     "#summary": `${status.version} · ${cs.policy} · up ${number(status.uptime_seconds / 60)} min`,
     "#hit-ratio": percent(cs.hit_ratio),
-    "#request-rate": number(Math.max(0, cs.requests - before.status.cs.requests) / seconds),
+    "#request-rate": requestRate(status, before.status),
     "#entries": number(cs.entries),
     "#pit": number(status.pit_entries),
-    "#drops": number(Object.values(status.drops).reduce((sum, count) => sum + count, 0)),
+    "#drops": dropped(status),
   })) {
     find(selector).textContent = text;
   }
@@ -214,24 +276,38 @@ function show({ status, faces }, before) {
   drawChart(status.uptime_seconds);
   showLegend(status);
   showPolicies(status);
-  showFaces(faces, before.faces, seconds);
+  showFaces(faces, before.faces, secondsBetween(status, before.status));
+  showRoutes(now);
   fill(
     "#names",
     status.top_names.map(({ name, requests }) => [name, number(requests)]),
   );
 }
 
+/**
+ * A router that hangs must not leave old numbers looking current.
+ * @type {(path: string) => Promise<any>}
+ */
+const get = async (path) => (await fetch(path, { signal: AbortSignal.timeout(10_000) })).json();
+
+/** The router keeps the counts that the chart is drawn from. */
+async function loadHistory() {
+  /** @type {Status[]} */
+  const history = await get("history");
+  lines.clear();
+  stylesUsed = 0;
+  history.forEach((status, index) => extendLines(status, history[index - 1] ?? status));
+  return history.at(-1);
+}
+
 /** @type {(before: ?Sample) => Promise<void>} */
 async function poll(before) {
   let sample = null;
   try {
-    // A router that hangs must not leave old numbers looking current.
-    const signal = AbortSignal.timeout(10_000);
-    const [status, faces] = await Promise.all(
-      ["status", "faces"].map(async (path) => (await fetch(path, { signal })).json()),
-    );
-    sample = { status, faces };
-    show(sample, before ?? sample);
+    const latest = before ? null : await loadHistory();
+    const [status, faces, routes] = await Promise.all(["status", "faces", "routes"].map(get));
+    sample = { status, faces, routes };
+    show(sample, before ?? { ...sample, status: latest ?? status });
     find("#problem").textContent = "";
   } catch {
     find("#problem").textContent = "The router does not answer. Trying again.";
@@ -239,4 +315,22 @@ async function poll(before) {
   setTimeout(() => poll(sample), 1000);
 }
 
+/**
+ * Apart from the rest, which must not wait for a peer that is down.
+ * @type {(before: Peer[]) => Promise<void>}
+ */
+async function pollPeers(before) {
+  /** @type {Peer[]} */
+  let all = [];
+  try {
+    const [peers, status] = [await get("peers"), await get("status")];
+    all = [{ address: "this one", status, error: null }, ...peers];
+  } catch {
+    // The other poll says so.
+  }
+  showRouters(all, before);
+  if (all.length !== 1) setTimeout(() => pollPeers(all), 1000);
+}
+
 poll(null);
+pollPeers([]);

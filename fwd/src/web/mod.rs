@@ -1,6 +1,8 @@
 //! The read-only HTTP server: metrics, JSON status and the dashboard, on a thread of its own.
 
+mod history;
 mod metrics;
+mod peers;
 
 use std::convert::Infallible;
 use std::io;
@@ -11,10 +13,14 @@ use std::time::Duration;
 use hyper::header::{self, HeaderValue};
 use hyper::{Method, Request, Response, StatusCode};
 use hyper_util::rt::TokioIo;
-use tokio::sync::{Semaphore, mpsc, oneshot};
+use tokio::sync::{Mutex, Semaphore, mpsc, oneshot};
 
 use crate::control::Status;
 use crate::directory::Directory;
+use history::History;
+use peers::Peers;
+#[cfg(feature = "fuzzing")]
+pub(crate) use peers::status_in;
 
 /// A connection serves one request and is closed after this long, finished or not.
 const CONNECTION_TIME: Duration = Duration::from_secs(10);
@@ -23,13 +29,33 @@ const MAX_REQUEST_BYTES: usize = 16 << 10;
 const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'unsafe-inline'; \
                               connect-src 'self'; img-src data:; frame-ancestors 'none'";
 
-/// Asks the forwarding thread for its status.
-pub(crate) type StatusRequests = mpsc::Sender<oneshot::Sender<Status>>;
+/// What the forwarding thread is asked.
+pub(crate) enum Question {
+    Status(oneshot::Sender<Status>),
+    Routes(oneshot::Sender<RouteList>),
+}
 
-#[derive(Clone)]
+/// The first routes, and how many there are.
+#[derive(serde::Serialize)]
+pub(crate) struct RouteList {
+    pub(crate) total: usize,
+    pub(crate) routes: Vec<RouteRow>,
+}
+
+#[derive(serde::Serialize)]
+pub(crate) struct RouteRow {
+    pub(crate) prefix: String,
+    pub(crate) face: u64,
+    pub(crate) origin: String,
+    pub(crate) cost: u64,
+    pub(crate) expires_in_seconds: Option<f64>,
+}
+
 struct Site {
-    status: StatusRequests,
+    questions: mpsc::Sender<Question>,
     directory: Directory,
+    history: Mutex<History>,
+    peers: Peers,
     on_loopback: bool,
 }
 
@@ -37,8 +63,9 @@ struct Site {
 pub(crate) fn serve(
     address: SocketAddr,
     max_connections: u64,
-    status: StatusRequests,
+    questions: mpsc::Sender<Question>,
     directory: Directory,
+    peers: Vec<String>,
 ) -> io::Result<SocketAddr> {
     let listener = TcpListener::bind(address)?;
     listener.set_nonblocking(true)?;
@@ -48,20 +75,30 @@ pub(crate) fn serve(
         let _context = runtime.enter();
         tokio::net::TcpListener::from_std(listener)?
     };
-    let site = Site { status, directory, on_loopback: bound.ip().is_loopback() };
+    let (history, peers, on_loopback) =
+        (Mutex::default(), Peers::new(peers), bound.ip().is_loopback());
+    let site = Arc::new(Site { questions, directory, history, peers, on_loopback });
+    runtime.spawn(keep_history(Arc::clone(&site)));
     let serving = accept(listener, Arc::new(Semaphore::new(max_connections as usize)), site);
     std::thread::Builder::new().name("http".to_owned()).spawn(move || runtime.block_on(serving))?;
     Ok(bound)
 }
 
+async fn keep_history(site: Arc<Site>) {
+    while let Ok(status) = site.ask(Question::Status).await {
+        site.history.lock().await.add(&status);
+        tokio::time::sleep(Duration::from_secs(1)).await;
+    }
+}
+
 /// At the limit, new connections wait in the kernel's backlog.
-async fn accept(listener: tokio::net::TcpListener, places: Arc<Semaphore>, site: Site) {
+async fn accept(listener: tokio::net::TcpListener, places: Arc<Semaphore>, site: Arc<Site>) {
     while let Ok(place) = Arc::clone(&places).acquire_owned().await {
         let Ok((connection, _)) = listener.accept().await else {
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };
-        let site = site.clone();
+        let site = Arc::clone(&site);
         tokio::spawn(async move {
             let service = hyper::service::service_fn(|request| site.respond(request));
             let mut http = hyper::server::conn::http1::Builder::new();
@@ -119,19 +156,25 @@ impl Site {
             "/dashboard.js" => {
                 ("text/javascript; charset=utf-8", include_str!("dashboard.js").to_owned())
             }
-            "/status" | "/status.json" => json(serde_json::to_string(&self.status().await?)),
+            "/status" | "/status.json" => {
+                json(serde_json::to_string(&self.ask(Question::Status).await?))
+            }
             "/faces" | "/faces.json" => json(serde_json::to_string(&self.directory.list())),
+            "/routes" => json(serde_json::to_string(&self.ask(Question::Routes).await?)),
+            "/history" => json(serde_json::to_string(&*self.history.lock().await)),
+            "/peers" => json(Ok(self.peers.json().await)),
             "/metrics" => {
-                let text = metrics::render(&self.status().await?, &self.directory.list());
+                let text =
+                    metrics::render(&self.ask(Question::Status).await?, &self.directory.list());
                 ("text/plain; version=0.0.4; charset=utf-8", text)
             }
             _ => return Err(StatusCode::NOT_FOUND),
         })
     }
 
-    async fn status(&self) -> Result<Status, StatusCode> {
-        let (answer, status) = oneshot::channel();
-        let _ = self.status.send(answer).await;
-        status.await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)
+    async fn ask<T>(&self, question: fn(oneshot::Sender<T>) -> Question) -> Result<T, StatusCode> {
+        let (answer, answered) = oneshot::channel();
+        let _ = self.questions.send(question(answer)).await;
+        answered.await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)
     }
 }

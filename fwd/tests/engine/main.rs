@@ -5,6 +5,7 @@ mod asf;
 mod failover;
 mod forwarding;
 mod invariants;
+mod learning;
 mod limits;
 mod nacks;
 mod path_hints;

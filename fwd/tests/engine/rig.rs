@@ -7,7 +7,8 @@ use pitstop_fwd::engine::{
     Engine, FaceId, FaceProperties, LinkType, Outbox, Settings, Store, StoreEvent,
 };
 use pitstop_wire::lp::{Frame, Headers, NackReason};
-use pitstop_wire::{Data, DataBuilder, Interest, InterestBuilder, Name};
+use pitstop_wire::mgmt::PrefixAnnouncement;
+use pitstop_wire::{Data, DataBuilder, Interest, InterestBuilder, Name, NameRef};
 
 /// Point-to-point faces to other machines.
 pub(crate) const A: u64 = 301;
@@ -46,6 +47,9 @@ pub(crate) fn data(uri: &str) -> DataBuilder<'static> {
 pub(crate) struct Sent {
     pub(crate) frames: Vec<(u64, Vec<u8>)>,
     pub(crate) events: usize,
+    /// The faces of the routes that were learned, and of those that were dropped.
+    pub(crate) learned: Vec<u64>,
+    pub(crate) forgotten: Vec<u64>,
 }
 
 impl Outbox for Sent {
@@ -55,6 +59,18 @@ impl Outbox for Sent {
 
     fn observe(&mut self, _: StoreEvent<'_>) {
         self.events += 1;
+    }
+
+    fn announcement(&mut self, prefix: &Name) -> Option<bytes::Bytes> {
+        Some(PrefixAnnouncement::build(prefix, 1, ms(1000), None))
+    }
+
+    fn learn_route(&mut self, face: FaceId, _: &[u8]) {
+        self.learned.push(face.0);
+    }
+
+    fn forget_route(&mut self, face: FaceId, _: NameRef<'_>) {
+        self.forgotten.push(face.0);
     }
 }
 

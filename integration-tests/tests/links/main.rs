@@ -2,9 +2,13 @@
 
 mod addresses;
 mod captures;
+mod ethernet;
 mod failures;
 mod fragments;
+mod lan;
+mod multicast;
 mod queues;
+mod reliability;
 
 use pitstop_integration_tests::{Process, Router, wait_until};
 use serde_json::Value;

@@ -1,5 +1,6 @@
 //! Real routers on real sockets, and the commands that talk to them.
 
+mod authorize;
 mod bounds;
 mod config;
 mod ctl;
@@ -8,14 +9,18 @@ mod down;
 mod faces;
 mod faults;
 mod files;
+mod inside;
 mod management;
+mod nfd_conf;
 mod power;
+mod readvertise;
 mod recording;
 mod reload;
 mod shadows;
 mod startup;
 mod stories;
 mod web;
+mod websocket;
 
 use pitstop_integration_tests::{Peer, Router, name};
 use pitstop_wire::mgmt::ControlParameters;

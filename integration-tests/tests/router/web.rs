@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::process::Command;
 use std::time::Duration;
 
-use pitstop_integration_tests::{Peer, Router, browser, name, stdout_of};
+use pitstop_integration_tests::{Peer, Router, browser, name, stdout_of, wait_for, wait_until};
 use serde_json::Value;
 
 use crate::{WITH_HTTP, producer};
@@ -84,4 +84,45 @@ fn the_dashboard_shows_the_router_and_a_hostile_name_stays_text() {
         assert!(page.dom.contains(shown), "{shown} is not in\n{}", page.dom);
     }
     assert!(!page.dom.contains("<img") && page.dom.matches("<script").count() == 1);
+}
+
+#[test]
+fn the_server_keeps_a_history_and_relays_its_peers() {
+    let (peer, _consumer) = busy_router();
+    let (live, not_a_dashboard) = (peer.address("http"), Router::start(""));
+    let peers = format!("[{live}, '{}']", not_a_dashboard.address("tcp4"));
+    let router =
+        Router::with_config(&format!("listen: {{unix: sock, http: 0, http_peers: {peers}}}"));
+    let read = |router: &Router, path| serde_json::from_str::<Value>(&router.http(path).1).unwrap();
+    let peers = read(&router, "GET /peers");
+    assert_eq!(peers[0]["status"]["cs"]["hits"], 1, "{peers}");
+    assert!(peers[1]["status"].is_null() && peers[1]["error"].is_string(), "{peers}");
+    assert_eq!(peers[0]["status"]["host"], stdout_of(Command::new("uname").arg("-n")).trim());
+    let counts = wait_for("a sample with the hit", || {
+        let history = read(&peer, "GET /history");
+        history.as_array()?.last().map(|it| it["cs"].clone()).filter(|cs| cs["hits"] == 1)
+    });
+    assert_eq!([&counts["requests"], &counts["shadows"][0]["hits"]], [2, 1]);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_dashboard_that_is_opened_late_has_the_history_the_routes_and_the_peers() {
+    let (peer, _consumer) = busy_router();
+    let router = Router::with_config(&format!(
+        "listen: {{unix: sock, http: 0, http_peers: {}}}\nroutes: [{{prefix: /far, via: '{}'}}]",
+        peer.address("http"),
+        peer.uri("udp4")
+    ));
+    wait_until("a first sample", || router.http("GET /history").1.contains("uptime"));
+    let mut producer = producer(&router, "/a");
+    Peer::app(&router).fetch_from(&mut producer, "/a/1");
+    wait_until("the next", || router.http("GET /history").1.contains(r#""requests":1"#));
+    let page = browser::open(&router.uri("http"), Duration::from_secs(3));
+    let (_, chart) = page.dom.split_once(r#"id="chart""#).unwrap();
+    assert!(chart.split_once("</svg>").unwrap().0.contains(r#"<path d="M"#), "{chart}");
+    let host = format!("Pitstop on {}", router.json("ctl status")["host"].as_str().unwrap());
+    for shown in [&host, "/far", &format!("({})", peer.address("http")), "50.0%"] {
+        assert!(page.dom.contains(shown), "{shown} is not in\n{}", page.dom);
+    }
 }

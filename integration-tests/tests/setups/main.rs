@@ -4,6 +4,7 @@ mod capacities;
 mod events;
 mod groups;
 mod mistakes;
+mod reliability;
 mod routing;
 mod seeing;
 mod traffic;

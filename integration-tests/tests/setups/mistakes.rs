@@ -26,6 +26,7 @@ fn a_contradiction_names_its_line_before_any_work() {
             6,
             "no link between r1 and r3",
         ),
+        ("strategy: self-learning", 4, "none can be learned"),
         ("events:\n- {at: 1s, down: r9}", 5, "there is no node \"r9\""),
         ("events:\n- {at: 2s, down: r2}\n- {at: 1s, up: r2}", 6, "it is not down by then"),
         ("events:\n- {at: 1s, down: [r1, r2]}\n- {at: 2s, down: [r2, r1]}", 6, "down already"),

@@ -168,6 +168,7 @@ impl Review<'_> {
         };
         for (key, is_given, is_needless) in [
             ("links.delay", given.delay.is_some(), links.iter().all(|link| link.delay.is_some())),
+            ("links.reliability", given.reliability, links.is_empty()),
             ("links.loss", given.loss.is_some(), links.iter().all(|link| link.loss.is_some())),
             (
                 "links.bandwidth",

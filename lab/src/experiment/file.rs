@@ -148,6 +148,8 @@ pub(super) struct LinkSettings {
     pub(super) delay: Option<Span>,
     pub(super) loss: Option<Loss>,
     pub(super) bandwidth: Option<Bandwidth>,
+    /// On every link between routers.
+    pub(super) reliability: bool,
 }
 
 #[derive(Clone, Default, Deserialize)]

@@ -51,6 +51,11 @@ impl Setup {
         let strategy = given.strategy.as_deref().map(|typed| plugins.strategies.parse(typed));
         let strategy =
             strategy.transpose().map_err(|e| source.error(&format!("{path}strategy"), e))?;
+        if strategy.as_ref().is_some_and(StrategyChoice::learns_routes) {
+            let cause =
+                "an experiment's routes are worked out before it runs, so none can be learned";
+            return Err(source.error(&format!("{path}strategy"), cause));
+        }
         Ok(Self {
             strategy: strategy.or(self.strategy.clone()),
             multipath: given.multipath.as_ref().map(|own| own.0).or(self.multipath),
@@ -73,6 +78,8 @@ pub(super) struct Network {
     pub(super) setups: Vec<Setup>,
     /// By node: each neighbour, with the link to it.
     pub(super) neighbours: Vec<BTreeMap<usize, Shaping>>,
+    /// Whether its links send lost frames again.
+    pub(super) is_reliable: bool,
     betweenness: OnceLock<Vec<f64>>,
 }
 
@@ -106,6 +113,7 @@ impl Network {
             producers,
             setups,
             neighbours,
+            is_reliable: file.links.reliability,
             betweenness: OnceLock::new(),
         })
     }

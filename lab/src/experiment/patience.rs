@@ -25,7 +25,8 @@ pub(super) fn consumer_settings(
 ) -> Vec<ConsumerSettings> {
     let (reach, queueing) = (routes.reach, queueing(network, traffic, events));
     // Where nothing should be lost, a busy machine must not cause a retransmission.
-    let margin = Duration::from_millis(if reach.is_lossy() { 100 } else { 2000 });
+    let is_lossy = reach.is_lossy() && !network.is_reliable;
+    let margin = Duration::from_millis(if is_lossy { 100 } else { 2000 });
     let slowest_fetch = traffic.iter().map(Workload::slowest_fetch).max().unwrap_or_default();
     let round_trip = 2 * reach.delay + file.producer.delay().max(slowest_fetch.min(MAX_FETCH_TIME));
     let settings = file.workloads().zip(traffic.iter()).map(|((.., spec), group)| {

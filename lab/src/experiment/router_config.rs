@@ -54,7 +54,10 @@ pub(super) fn config(
     let faces = scenario.network.neighbours[node].iter().map(|(&to, link)| {
         let delay = format!("{}ns", link.delay.as_nanos());
         let bandwidth = link.bandwidth.map(|rate| format!("{rate}bps"));
-        json!({"uri": uri(addresses.routers[to]), "delay": delay, "loss": link.loss, "bandwidth": bandwidth})
+        json!({
+            "uri": uri(addresses.routers[to]), "delay": delay, "loss": link.loss,
+            "bandwidth": bandwidth, "reliability": scenario.network.is_reliable,
+        })
     });
     let routes = scenario.routes_of(node).map(|(prefix, via, cost)| {
         let via = via.map_or(addresses.producers[node], |via| addresses.routers[via]);

@@ -60,6 +60,7 @@ impl Scenario {
                 "events": (!self.events.is_empty()).then(|| self.events.describe()),
                 "reroute_after_ms": file.reroute_after.as_ref().map(|span| millis(span.0)),
                 "sample_every_ms": file.sample_every.as_ref().map(|span| millis(span.0)),
+                "reliability": network.is_reliable.then_some(true),
                 "request_log": file.request_log.then_some(true),
             }),
         );

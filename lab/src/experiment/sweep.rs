@@ -10,8 +10,8 @@ use crate::results::Variant;
 
 const MAX_VARIANTS: usize = 1000;
 const SETTINGS: &str = "topology, strategy, multipath, allocation, reroute_after, limits.LIMIT, \
-    links.delay, links.loss, links.bandwidth, producer.size, producer.delay, producer.freshness; \
-    zipf.contents, zipf.s, zipf.q, requests, window, rate, arrivals, speed, start, stop, size, \
+    links.delay, links.loss, links.bandwidth, links.reliability, producer.size, producer.delay, \
+    producer.freshness; zipf.contents, zipf.s, zipf.q, requests, window, rate, arrivals, speed, start, stop, size, \
     shift_every, timeout and retries, each also after `workload.` or `groups.NAME.`; and \
     POLICY.PARAMETER for a policy that the experiment lists";
 
@@ -114,6 +114,7 @@ fn set(file: &mut File, key: &str, value: &Value) -> anyhow::Result<()> {
         ("links", "delay") => file.links.delay = read(value)?,
         ("links", "loss") => file.links.loss = read(value)?,
         ("links", "bandwidth") => file.links.bandwidth = read(value)?,
+        ("links", "reliability") => file.links.reliability = read(value)?,
         ("producer", "size") => file.producer.size = read(value)?,
         ("producer", "delay") => file.producer.delay = read(value)?,
         ("producer", "freshness") => file.producer.freshness = read(value)?,

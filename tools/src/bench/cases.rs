@@ -89,11 +89,18 @@ pub(super) fn veth() -> Vec<Group> {
         group.push(case(label, Forwarder::Other, plain));
         group
     };
+    let ethernet = |(label, shape): (&str, Shape), size: &str, payload| {
+        let shape = Shape { payload: Some(payload), link: Link::Ethernet, ..shape };
+        let yardstick =
+            case(format!("{label}, {size}"), RELAY, Shape { link: Link::PlainVeth, ..shape });
+        let label = format!("{label}, {size}, Ethernet");
+        vec![yardstick, case(&label, LRU, shape), case(label, Forwarder::Other, shape)]
+    };
     let sizes = [("1 KiB", 1024), ("8 KB", 8000)];
-    sizes
-        .iter()
-        .flat_map(|&(size, bytes)| TRAFFIC.map(|traffic| group(traffic, size, bytes)))
-        .collect()
+    let each =
+        sizes.iter().flat_map(|&(size, bytes)| TRAFFIC.map(|traffic| (traffic, size, bytes)));
+    let over_udp = each.clone().map(|(traffic, size, bytes)| group(traffic, size, bytes));
+    over_udp.chain(each.map(|(traffic, size, bytes)| ethernet(traffic, size, bytes))).collect()
 }
 
 pub(super) fn shadows() -> Vec<Group> {

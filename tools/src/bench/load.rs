@@ -35,6 +35,8 @@ pub(super) enum Link {
     Veth,
     /// With one that leaves fragmentation to IP.
     PlainVeth,
+    /// With no IP: one veth link for the consumer, and one for the producer.
+    Ethernet,
 }
 
 impl Shape {

@@ -2,11 +2,12 @@
 
 mod cases;
 mod cost;
-mod endurance;
+mod flood;
 mod load;
 mod meter;
 mod relay;
 mod site;
+mod soak;
 mod subject;
 mod tools;
 
@@ -33,13 +34,13 @@ pub(crate) enum Suite {
     Scale,
     /// Where offload helps less: mixed sizes, many consumers, 8 KB Data, Unix faces
     Shapes,
-    /// Hits and misses across a veth link of MTU 1,500; needs root or `unshare -rn`
+    /// Hits and misses across a veth link of MTU 1,500, over UDP and Ethernet; needs root or `unshare -rn`
     Veth,
     /// What four shadows cost the forwarding thread
     Shadows,
     /// What consume and produce cost beside the router
     Tools,
-    /// Memory under a million unanswered Interests
+    /// Memory under a million unanswered Interests, on each kind of face
     Flood,
     /// Memory and counters at full rate, while faces and routes come and go
     Soak,

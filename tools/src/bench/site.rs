@@ -2,14 +2,15 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::process::Command;
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use anyhow::{Context, ensure};
-use pitstop_os::Namespace;
+use pitstop_client::Connection;
+use pitstop_os::{Interface, Namespace};
 
 /// From the range that is set aside for benchmarks.
 const VETH_FORWARDER: Ipv4Addr = Ipv4Addr::new(198, 18, 0, 1);
 const VETH_LOAD: Ipv4Addr = Ipv4Addr::new(198, 18, 0, 2);
-const DEVICE: &str = "pitstop-bench";
 
 /// The address from which to reach a peer at the other end of either kind of link.
 pub(super) fn own_end(peer: SocketAddr) -> IpAddr {
@@ -37,6 +38,11 @@ impl End {
         }
     }
 
+    pub(super) fn interface(&self, name: &str) -> anyhow::Result<Interface> {
+        let all = self.make(|| Ok(pitstop_os::interfaces()?))?;
+        all.into_iter().find(|it| it.name == name).with_context(|| format!("{name} has gone"))
+    }
+
     fn ip_command(&self, line: &str) -> anyhow::Result<()> {
         let run = || Command::new("ip").args(line.split(' ')).output().context("cannot run `ip`");
         let output = self.make(run)?;
@@ -49,42 +55,68 @@ impl End {
 pub(super) struct Site {
     pub(super) forwarder: End,
     pub(super) load: End,
+    /// The names of its veth links, which are the same at both ends.
+    pub(super) devices: Vec<String>,
 }
 
 impl Site {
     pub(super) fn loopback() -> Self {
         let ip = Ipv4Addr::LOCALHOST.into();
-        Self { forwarder: End { ip, namespace: None }, load: End { ip, namespace: None } }
+        Self {
+            forwarder: End { ip, namespace: None },
+            load: End { ip, namespace: None },
+            devices: Vec::new(),
+        }
     }
 
-    /// A veth link of MTU 1,500, from a new namespace to that of a process or to another new one.
-    pub(super) fn veth(forwarder: Option<u32>) -> anyhow::Result<Self> {
+    /// Veth links of MTU 1,500, from a new namespace to that of a process or to another new one.
+    /// The first has IP addresses.
+    pub(super) fn veth(forwarder: Option<u32>, links: usize) -> anyhow::Result<Self> {
+        // NFD never looks again at a name that it has seen, or at an interface that came down.
+        static LATEST: AtomicU16 = AtomicU16::new(0);
         let namespaces = forwarder.map_or_else(Namespace::new, Namespace::of_process);
         let (far, near) = namespaces
             .and_then(|far| Ok((far, Namespace::new()?)))
             .context("cannot make a network namespace; run it as root, or under `unshare -rn`")?;
-        let add = format!(
-            "link add {DEVICE} mtu 1500 type veth peer name {DEVICE} mtu 1500 netns {}",
-            far.path()
-        );
-        let site = Self {
+        let way_to_load = near.path();
+        let mut site = Self {
             forwarder: End { ip: VETH_FORWARDER.into(), namespace: Some(far) },
             load: End { ip: VETH_LOAD.into(), namespace: Some(near) },
+            devices: Vec::new(),
         };
-        site.load.ip_command(&add)?;
+        for _ in 0..links {
+            let name = format!("ps{:x}-{}", std::process::id(), LATEST.fetch_add(1, Relaxed));
+            site.forwarder.ip_command(&format!(
+                "link add {name} up mtu 1500 type veth peer name {name} mtu 1500 netns {way_to_load}"
+            ))?;
+            site.load.ip_command(&format!("link set {name} up"))?;
+            site.devices.push(name);
+        }
         for end in [&site.forwarder, &site.load] {
-            end.ip_command(&format!("address add {}/30 dev {DEVICE}", end.ip))?;
-            end.ip_command(&format!("link set {DEVICE} up"))?;
+            end.ip_command(&format!("address add {}/30 dev {}", end.ip, site.devices[0]))?;
         }
         Ok(site)
     }
+
+    /// A face from the load to the forwarder's end of a link, or else to a group on it.
+    pub(super) fn ethernet(
+        &self,
+        link: usize,
+        group: Option<[u8; 6]>,
+    ) -> anyhow::Result<Connection> {
+        let [far, near] =
+            [&self.forwarder, &self.load].map(|end| end.interface(&self.devices[link]));
+        let (to, near) = (group.or(far?.mac).unwrap_or_default(), near?);
+        self.load
+            .make(|| Connection::over_ethernet(&near, to).context("cannot open a packet socket"))
+    }
 }
 
-/// The kernel would remove the link with its namespace, but too late for the next one.
+/// The kernel would remove the links with their namespace, but too late for the next one.
 impl Drop for Site {
     fn drop(&mut self) {
-        if self.load.namespace.is_some() {
-            let _ = self.load.ip_command(&format!("link delete {DEVICE}"));
+        for name in &self.devices {
+            let _ = self.load.ip_command(&format!("link delete {name}"));
         }
     }
 }

@@ -1,12 +1,10 @@
-//! Memory under abuse and over time.
+//! Memory and counters over time.
 
 use std::io::Write;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
 use pitstop_client::{Connection, RouterProcess};
-use pitstop_wire::InterestBuilder;
-use pitstop_wire::lp::Headers;
 use pitstop_wire::mgmt::ControlParameters;
 
 use super::Bench;
@@ -15,58 +13,10 @@ use super::meter::megabytes;
 use super::subject::{Forwarder, Setup};
 use crate::table::Table;
 
-const FLOOD: u64 = 1_000_000;
-/// Few enough for a socket buffer of the usual size.
-const FLOOD_BURST: u64 = 100;
 const SOAK_SAMPLES: u32 = 10;
 const CHURN_PERIOD: Duration = Duration::from_millis(50);
 
 impl Bench {
-    /// One neighbour sends Interests with hour-long lifetimes that nobody answers, to a router
-    /// whose store is full, while another neighbour goes on fetching.
-    pub(super) fn flood(&self, out: &mut impl Write) -> anyhow::Result<()> {
-        let mut subject =
-            self.start(Forwarder::Pitstop(Setup::LRU), Shape { window: 1, ..Shape::MISS })?;
-        let router = subject.router.as_mut().context("it is a Pitstop router")?;
-        let silent = prefix(1);
-        let route = ControlParameters::default()
-            .name(silent.clone())
-            .face_id(pitstop_fwd::engine::FaceId::NULL.0);
-        router.ask(|control| control.command("rib/register", &route))?;
-        subject.load.run(|exchanges, _| exchanges >= Setup::LRU.capacity)?;
-
-        let (mut flooder, mut served, mut lost) = (self.udp_client(subject.address)?, 0, 0);
-        for number in 0..FLOOD {
-            let name = silent.child(number.to_be_bytes());
-            let interest = InterestBuilder::new(name.view())
-                .nonce(number as u32)
-                .lifetime(Duration::from_secs(3600));
-            flooder.sender.send(&Headers::default(), &interest.build());
-            if number % FLOOD_BURST == FLOOD_BURST - 1 {
-                flooder.flush()?;
-                let stretch = subject.load.run(|exchanges, _| exchanges >= 1)?;
-                (served, lost) = (served + stretch.exchanges, lost + stretch.lost);
-            }
-        }
-        let status = router.ask(Connection::status)?;
-        let mut table = Table::new([
-            "flood of Interests",
-            "pending",
-            "Nacked",
-            "served on another face",
-            "lost there",
-            "peak MB",
-        ]);
-        let counts = [FLOOD, status.pit_entries, status.drops["pit_full"], served, lost];
-        table.row(
-            counts
-                .map(|count| count.to_string())
-                .into_iter()
-                .chain([format!("{:.0}", megabytes(subject.pid, "VmHWM:"))]),
-        );
-        Ok(table.write(out)?)
-    }
-
     pub(super) fn soak(&self, time: Duration, out: &mut impl Write) -> anyhow::Result<()> {
         let shape = Shape { payload: None, ..Shape::MISS };
         let mut subject =

@@ -3,10 +3,14 @@
 use std::io::{BufRead, BufReader};
 use std::net::{IpAddr, SocketAddr};
 use std::process::{Child, Stdio};
+use std::time::Duration;
 
 use anyhow::Context;
 use pitstop_client::{Connection, RouterProcess, scratch_folder};
 use pitstop_os::{UdpSocket, pin_to_cpu};
+use pitstop_wire::lp::Headers;
+use pitstop_wire::mgmt::{ControlParameters, route_flag};
+use pitstop_wire::{InterestBuilder, Name};
 use serde_json::json;
 use tempfile::TempDir;
 
@@ -32,11 +36,19 @@ pub(super) struct Setup {
     pub(super) over_unix: bool,
     /// Faces that are open but send nothing.
     pub(super) idle_faces: u16,
+    /// It listens for WebSocket too, and on a veth link for Ethernet and multicast.
+    pub(super) has_all_faces: bool,
 }
 
 impl Setup {
-    pub(super) const LRU: Self =
-        Self { policy: "lru", capacity: 65536, shadows: &[], over_unix: false, idle_faces: 0 };
+    pub(super) const LRU: Self = Self {
+        policy: "lru",
+        capacity: 65536,
+        shadows: &[],
+        over_unix: false,
+        idle_faces: 0,
+        has_all_faces: false,
+    };
 }
 
 #[derive(Clone, Copy)]
@@ -64,7 +76,7 @@ pub(super) struct Subject {
     pub(super) router: Option<RouterProcess>,
     _relay: Option<Owned>,
     _folder: TempDir,
-    _site: Site,
+    pub(super) site: Site,
 }
 
 impl Bench {
@@ -73,9 +85,10 @@ impl Bench {
             scratch_folder()?,
             self.other.as_ref().filter(|_| matches!(forwarder, Forwarder::Other)),
         );
+        let is_ethernet = shape.link == Link::Ethernet;
         let site = match shape.link {
             Link::Loopback => Site::loopback(),
-            _ => Site::veth(other.map(|other| other.pid))?,
+            _ => Site::veth(other.map(|other| other.pid), 1 + usize::from(is_ethernet))?,
         };
         let port = other.map_or(0, |other| other.producer_port);
         let socket = site.load.make(|| {
@@ -96,14 +109,22 @@ impl Bench {
                 (relay.insert(child).0.id(), address)
             }
             Forwarder::Pitstop(setup) => {
-                let prefixes = 0..if setup.over_unix { 0 } else { shape.prefixes };
+                let prefixes = 0..if setup.over_unix || is_ethernet { 0 } else { shape.prefixes };
                 let routes: Vec<_> = prefixes.map(|n| json!({"prefix": prefix(n).to_string(), "via": format!("udp://{upstream}")})).collect();
                 let cs = json!({"policy": setup.policy, "capacity": setup.capacity, "shadows": setup.shadows});
                 let faces: Vec<_> = (1..=setup.idle_faces)
                     .map(|port| json!({"uri": format!("udp://127.0.0.2:{port}")}))
                     .collect();
-                let listen = json!({"udp": format!("{}:0", site.forwarder.ip), "unix": "socket"});
-                let config = json!({"listen": listen, "cs": cs, "faces": faces, "routes": routes});
+                let own = format!("{}:0", site.forwarder.ip);
+                let mut listen = json!({"udp": own, "unix": "socket"});
+                if setup.has_all_faces || is_ethernet {
+                    (listen["websocket"], listen["ethernet"]) = (own.into(), json!(site.devices));
+                }
+                if setup.has_all_faces && shape.link != Link::Loopback {
+                    listen["multicast"] = json!(["udp4", "ether"]);
+                }
+                let anyone = is_ethernet.then(|| json!([{"prefix": "/", "from": "0.0.0.0/0"}]));
+                let config = json!({"listen": listen, "cs": cs, "faces": faces, "routes": routes, "remote_registration": anyone});
                 let start = || {
                     RouterProcess::start(
                         &this_program(),
@@ -123,6 +144,7 @@ impl Bench {
         }
         let mut producer = match &unix {
             Some(socket) => Connection::open(socket)?,
+            None if is_ethernet => attach_producer(site.ethernet(1, None)?)?,
             None if shape.link == Link::Veth => Connection::from_udp(socket, address)?,
             None => Connection::over_udp(socket, None, upstream),
         };
@@ -131,6 +153,7 @@ impl Bench {
         }
         let consumer = |_| match &unix {
             Some(socket) => Connection::open(socket),
+            None if is_ethernet => site.ethernet(0, None),
             None => site.load.make(|| self.udp_client(address)),
         };
         let mut consumers: Vec<_> =
@@ -148,7 +171,7 @@ impl Bench {
             router,
             _relay: relay,
             _folder: folder,
-            _site: site,
+            site,
         })
     }
 
@@ -175,6 +198,21 @@ impl Bench {
             Forwarder::Other => self.other.as_ref().map_or("", |other| &other.name),
         }
     }
+}
+
+/// Registers the load's prefix, as soon as the forwarder has noticed the link.
+fn attach_producer(mut producer: Connection) -> anyhow::Result<Connection> {
+    let name = Name::root().child("localhop").child("has-no-route");
+    for nonce in 0..100 {
+        producer
+            .sender
+            .send(&Headers::default(), &InterestBuilder::new(name.view()).nonce(nonce).build());
+        if producer.wait(Duration::from_millis(100))? {
+            break;
+        }
+    }
+    let route = ControlParameters::default().name(prefix(0)).flags(route_flag::CAPTURE);
+    producer.command("rib/register", &route).map(|_| producer)
 }
 
 fn start_relay(

@@ -5,6 +5,7 @@ pub(crate) mod bench;
 pub(crate) mod compare;
 pub(crate) mod consume;
 pub(crate) mod ctl;
+pub(crate) mod dump;
 pub(crate) mod get;
 pub(crate) mod manual;
 pub(crate) mod ping;

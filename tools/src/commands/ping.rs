@@ -142,7 +142,7 @@ fn answered(pending: &mut VecDeque<Ping>, frame: &Frame<'_>) -> Option<(Ping, An
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let base = args.prefix.child("ping");
     if args.serve {
-        return serve(&args.forwarder.target()?, &base, &base.to_string(), |interest| {
+        return serve(&args.forwarder, &base, &base.to_string(), |interest| {
             Ok(Some(DataBuilder::new(interest.name).freshness(Duration::from_secs(1)).build()))
         });
     }

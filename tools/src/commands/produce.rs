@@ -69,8 +69,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             step(&mut connection)?;
         }
     } else {
-        let target = args.forwarder.target()?;
-        stay_attached(&target, &prefix, &format!("{prefix} on {target}"), goes_on, step)?;
+        let serving = format!("{prefix} on {}", args.forwarder.target()?);
+        stay_attached(&args.forwarder, &prefix, &serving, goes_on, step)?;
     }
 
     let (served, mut out) = (producer.served, io::stdout().lock());

@@ -134,7 +134,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         "with this name a segment takes {largest} bytes, and a packet has {MAX_PACKET_SIZE}; lower --size"
     );
     let serving = format!("{} ({} bytes in {} segments)", object.versioned, as_opened.0, last + 1);
-    serve(&args.forwarder.target()?, &prefix, &serving, |interest| {
+    serve(&args.forwarder, &prefix, &serving, |interest| {
         object.answer(interest).with_context(|| format!("cannot read {source}"))
     })
 }

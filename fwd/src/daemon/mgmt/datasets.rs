@@ -1,16 +1,17 @@
 //! The content of the status datasets.
 
+use pitstop_wire::Name;
 use pitstop_wire::mgmt::{
     ChannelStatus, CsInfo, FaceQuery, FaceStatus, FibEntry, GeneralStatus, NextHop, Record,
     RibEntry, Route, Strategy, StrategyChoice,
 };
 
-use super::snapshots::unix_millis;
 use super::tables::{capacity_in_packets, store_flags};
-use crate::control::PRODUCT;
+use crate::control::{PRODUCT, PageRequest};
 use crate::daemon::face::Face;
 use crate::daemon::router::Router;
 use crate::engine::FaceId;
+use crate::keys::unix_millis;
 
 /// The datasets that need nothing but the router.
 pub(super) fn plain(module: &str, verb: &str) -> Option<fn(&Router) -> Vec<u8>> {
@@ -26,6 +27,17 @@ pub(super) fn plain(module: &str, verb: &str) -> Option<fn(&Router) -> Vec<u8>> 
         }
         _ => return None,
     })
+}
+
+/// A page of `pitstop/cs` or `pitstop/pit`.
+pub(super) fn page(router: &Router, table: &str, request: &[u8]) -> Option<Vec<u8>> {
+    let PageRequest { prefix, from } = serde_json::from_slice(request).ok()?;
+    let (prefix, engine, now) =
+        (prefix.parse::<Name>().ok()?, &router.forwarder.engine, router.forwarder.now());
+    match table {
+        "cs" => serde_json::to_vec(&engine.list_store(now, prefix.view(), from)).ok(),
+        _ => serde_json::to_vec(&engine.list_pit(now, prefix.view(), from)).ok(),
+    }
 }
 
 fn encode_all<R: Record>(records: impl Iterator<Item = R>) -> Vec<u8> {
@@ -110,7 +122,7 @@ fn face_status(router: &Router, id: FaceId, face: &Face) -> FaceStatus {
 }
 
 fn channel_list(router: &Router) -> Vec<u8> {
-    let channels = router.listeners.iter().filter(|uri| !uri.starts_with("http"));
+    let channels = router.listeners().into_iter().filter(|uri| !uri.starts_with("http"));
     encode_all(channels.map(|uri| ChannelStatus::default().local_uri(uri)))
 }
 

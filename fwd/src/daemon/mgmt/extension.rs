@@ -3,15 +3,25 @@
 use pitstop_wire::mgmt::{ControlParameters, ControlResponse};
 
 use super::command::{Command, Outcome, done, refusal};
+use crate::config::Privilege;
 use crate::control::{self, MAX_LINK_DELAY};
+use crate::daemon::dumps::MAX_DUMPS;
 use crate::daemon::router::Router;
 use crate::engine::FaceId;
 use crate::link::Shaping;
 use crate::observer::{MAX_SHADOWS, Observer, ShadowSpec};
 
-pub(super) fn control(router: &mut Router, command: &Command, json: &[u8]) -> Outcome {
+/// The privilege of NFD's that comes nearest.
+pub(super) fn privilege(change: &control::Command) -> Privilege {
+    match change {
+        control::Command::SetLink { .. } | control::Command::SetPower(_) => Privilege::Faces,
+        _ => Privilege::Cs,
+    }
+}
+
+pub(super) fn control(router: &mut Router, command: &Command, change: control::Command) -> Outcome {
     let invalid = |cause: String| refusal(400, &cause);
-    match serde_json::from_slice(json).map_err(|error| invalid(error.to_string()))? {
+    match change {
         control::Command::SetStore { policy, capacity, admit, serve } => {
             let policy = policy.map(|typed| router.registry.parse_live(&typed)).transpose();
             router.change_store(policy.map_err(|error| invalid(error.to_string()))?, capacity);
@@ -48,6 +58,14 @@ pub(super) fn control(router: &mut Router, command: &Command, json: &[u8]) -> Ou
             return command_recorder(router, command, Observer::stop_recording);
         }
         control::Command::SetPower(is_on) => router.set_power(is_on),
+        control::Command::StartDump { prefix } => {
+            check_user(router, command, "see the packets")?;
+            let prefix = prefix.parse().map_err(|error| invalid(format!("{error}")))?;
+            let faces = &mut router.forwarder.faces;
+            if !faces.dumps.start(faces.now, command.asker, prefix) {
+                return Err(refusal(503, &format!("at most {MAX_DUMPS} dumps can run")));
+            }
+        }
     }
     done(ControlParameters::default())
 }
@@ -77,19 +95,24 @@ fn change_shadows(
     Ok(())
 }
 
-/// Recording makes a file with the router's rights, so other users may not ask for it.
+/// Recording makes a file with the router's rights, and a dump shows everyone's traffic.
+fn check_user(router: &Router, command: &Command, what: &str) -> Result<(), Box<ControlResponse>> {
+    let user = router.forwarder.face(command.asker).and_then(|face| face.about.user);
+    if user.is_some_and(|user| user == 0 || user == pitstop_os::user()) {
+        return Ok(());
+    }
+    Err(refusal(
+        403,
+        &format!("only root or the router's own user can {what}, over the Unix socket"),
+    ))
+}
+
 fn command_recorder(
     router: &mut Router,
     command: &Command,
     call: impl FnOnce(&mut Observer) -> Result<(), String> + Send + 'static,
 ) -> Outcome {
-    let user = router.forwarder.face(command.asker).and_then(|face| face.about.user);
-    if !user.is_some_and(|user| user == 0 || user == pitstop_os::user()) {
-        return Err(refusal(
-            403,
-            "only root or the router's own user can record, over the Unix socket",
-        ));
-    }
+    check_user(router, command, "record")?;
     command.defer(
         || router.forwarder.faces.tap.ask(call),
         |_, result| match result {

@@ -12,7 +12,7 @@ use crate::daemon::router::Router;
 use crate::engine::FaceId;
 use crate::link::{Framing, MIN_MTU};
 use crate::transport::{Opened, Remote, UriError, parse_remote};
-use crate::uri::with_hint;
+use crate::uri::{EthernetUri, with_hint};
 
 const SETTINGS: [&str; 6] = [
     "FacePersistency",
@@ -28,22 +28,27 @@ fn unsupported(
     command: &Command,
     framing: Framing,
     is_local: bool,
+    has_one_router: bool,
 ) -> (ControlParameters, Vec<&'static str>) {
     let (mut refused, mut causes, mut bits) = (ControlParameters::default(), Vec::new(), 0);
     if command.flag(face_flag::LOCAL_FIELDS) == Some(true) && !is_local {
         bits |= face_flag::LOCAL_FIELDS;
         causes.push("local fields need a local face");
     }
-    if command.flag(face_flag::RELIABILITY) == Some(true) {
+    if command.flag(face_flag::RELIABILITY) == Some(true) && !has_one_router {
         bits |= face_flag::RELIABILITY;
-        causes.push("link reliability is not supported");
+        causes.push("link reliability needs a unicast face over UDP, TCP or Ethernet");
     }
     if bits != 0 {
         refused = refused.flags(bits).mask(bits);
     }
     refused.mtu =
         command.parameters.mtu.filter(|&mtu| framing == Framing::Stream || mtu < MIN_MTU as u64);
-    causes.extend(refused.mtu.map(|_| "only a UDP face has an MTU, and it is at least 64"));
+    causes.extend(
+        refused
+            .mtu
+            .map(|_| "only an Ethernet or a unicast UDP face has an MTU, and it is at least 64"),
+    );
     (refused, causes)
 }
 
@@ -53,7 +58,11 @@ fn apply_settings(command: &Command, face: &mut Face) {
         given.persistency.and_then(Persistency::from_code).unwrap_or(face.persistency);
     properties.local_fields =
         command.flag(face_flag::LOCAL_FIELDS).unwrap_or(properties.local_fields);
-    face.link.mtu = given.mtu.map_or(face.link.mtu, |mtu| mtu.min(MAX_PACKET_SIZE as u64) as usize);
+    given.mtu.into_iter().for_each(|mtu| face.set_mtu(mtu.min(MAX_PACKET_SIZE as u64) as usize));
+    command
+        .flag(face_flag::RELIABILITY)
+        .into_iter()
+        .for_each(|is_on| face.link.set_reliable(is_on));
     let marker = &mut face.link.marker;
     marker.enabled = command.flag(face_flag::CONGESTION_MARKING).unwrap_or(marker.enabled);
     marker.interval = given.marking_interval.map_or(marker.interval, Duration::from_nanos);
@@ -70,8 +79,23 @@ fn settings(id: FaceId, face: &Face) -> ControlParameters {
         .mtu(face.link.mtu as u64)
 }
 
-fn canonical(uri: &str) -> Result<Remote, Box<ControlResponse>> {
+/// Ethernet's interface comes as the LocalUri.
+fn canonical(uri: &str, local_uri: Option<&str>) -> Result<Remote, Box<ControlResponse>> {
+    let ethernet = local_uri.and_then(|local| EthernetUri::join(uri, local));
+    let uri = match (ethernet, uri.starts_with("ether://")) {
+        (Some(ethernet), _) => &ethernet.to_string(),
+        (None, true) => {
+            return Err(refusal(406, "Ethernet needs an address, and a dev:// LocalUri"));
+        }
+        (None, false) if local_uri.is_some() => {
+            return Err(refusal(406, "UDP and TCP faces take no LocalUri"));
+        }
+        (None, false) => uri,
+    };
     match parse_remote(uri, false) {
+        Ok(Remote { group: Some(_), .. }) => {
+            Err(refusal(406, "a multicast face is opened by `listen.multicast`, not by command"))
+        }
         Ok(remote) if remote.is_canonical && remote.uri == uri => Ok(remote),
         Err(cause @ UriError::Scheme(_)) => Err(refusal(406, &cause.to_string())),
         Err(UriError::Invalid(cause)) if cause.contains("unicast") => Err(refusal(406, &cause)),
@@ -83,14 +107,13 @@ pub(super) fn create(router: &mut Router, command: &Command) -> Outcome {
     command.expect(&["Uri"], &[&SETTINGS[..], &["LocalUri"]].concat())?;
     let given = &command.parameters;
     let Remote { uri, framing, is_local, .. } =
-        canonical(given.uri.as_deref().unwrap_or_default())?;
+        canonical(given.uri.as_deref().unwrap_or_default(), given.local_uri.as_deref())?;
     let persistency = Persistency::from_code(given.persistency.unwrap_or(0));
     let persistency = persistency.ok_or_else(|| refusal(400, "unknown persistency"))?;
-    let (_, mut causes) = unsupported(command, framing, is_local);
+    let (_, mut causes) = unsupported(command, framing, is_local, true);
     causes.extend(
         (persistency == Persistency::OnDemand).then_some("a created face is not on-demand"),
     );
-    causes.extend(given.local_uri.as_ref().map(|_| "UDP and TCP faces take no LocalUri"));
     if !causes.is_empty() {
         return Err(refusal(406, &causes.join("; ")));
     }
@@ -136,7 +159,8 @@ pub(super) fn update(router: &mut Router, command: &Command) -> Outcome {
     command.expect(&[], &[&SETTINGS[..], &["FaceId"]].concat())?;
     let id = command.face();
     let face = router.forwarder.face(id).ok_or_else(|| refusal(404, "no such face"))?;
-    let (mut refused, mut causes) = unsupported(command, face.about.framing, face.is_local());
+    let (mut refused, mut causes) =
+        unsupported(command, face.about.framing, face.is_local(), face.about.can_recover);
     let can_become = |wanted| wanted == face.persistency || face.about.can_recover;
     let is_refused = |&code: &u64| !Persistency::from_code(code).is_some_and(can_become);
     refused.persistency = command.parameters.persistency.filter(is_refused);

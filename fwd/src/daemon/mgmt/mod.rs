@@ -1,13 +1,14 @@
 //! NFD's management protocol under `/localhost/nfd`.
 //!
-//! Scope is the guard: only local faces reach it. Signatures are accepted in either form and
-//! not checked, as NFD's sample config does for most modules.
+//! Only local faces reach it. Signatures are checked only where `authorize` asks for them.
 
+mod authority;
 mod command;
 mod datasets;
 mod events;
 mod extension;
 mod faces;
+mod readvertise;
 mod routes;
 mod snapshots;
 mod tables;
@@ -15,14 +16,18 @@ mod tables;
 use std::pin::Pin;
 use std::rc::Rc;
 
+use pitstop_cs::Time;
 use pitstop_wire::mgmt::{ControlParameters, FaceQuery, Record};
-use pitstop_wire::{Data, DataBuilder, Interest, Name};
+use pitstop_wire::{Data, DataBuilder, Interest, Name, Packet};
 
 use super::router::Router;
+use crate::config::Privilege;
 use crate::engine::FaceId;
 use crate::transport::Commands;
-use command::{Command, Outcome, Reply, publish, reply, response};
-use snapshots::{Snapshots, unix_millis};
+use authority::Authority;
+use command::{Command, Outcome, Reply, publish, refusal, reply, response};
+use readvertise::{Destination, Readvertiser};
+use snapshots::Snapshots;
 
 /// Commands that wait for a connection or for the observer.
 const MAX_DEFERRED: usize = 256;
@@ -32,7 +37,8 @@ type Finish = Box<dyn FnOnce(&mut Management, &mut Router)>;
 pub(super) type Deferred = Pin<Box<dyn Future<Output = Finish>>>;
 
 pub(super) struct Management {
-    started: u64,
+    authority: Authority,
+    readvertisers: [Readvertiser; 2],
     commands: Commands,
     /// Waits that have yet to be started, and how many have not ended.
     deferred: Vec<Deferred>,
@@ -44,7 +50,16 @@ pub(super) struct Management {
 impl Management {
     pub(super) fn new() -> Self {
         let (commands, deferred, waiting, snapshots, events) = Default::default();
-        Self { started: unix_millis(), commands, deferred, waiting, snapshots, events }
+        let readvertisers = [Destination::Gateway, Destination::Nlsr].map(Readvertiser::new);
+        Self {
+            authority: Authority::new(),
+            readvertisers,
+            commands,
+            deferred,
+            waiting,
+            snapshots,
+            events,
+        }
     }
 
     /// Where it takes its Interests from.
@@ -52,15 +67,34 @@ impl Management {
         Rc::clone(&self.commands)
     }
 
-    /// Announces what has happened to faces, or else serves one Interest. False if neither is there.
+    /// Acts on what has happened to faces and routes, or else takes one packet. False if neither
+    /// is there.
     #[inline]
     pub(super) fn serve_next(&mut self, router: &mut Router) -> bool {
-        if !router.forwarder.events.is_empty() {
+        if !router.forwarder.events.is_empty() || !router.forwarder.rib.changed.is_empty() {
             self.events.announce(&mut router.forwarder);
+            let changed = std::mem::take(&mut router.forwarder.rib.changed);
+            self.readvertisers.iter_mut().for_each(|it| it.review(router, &changed));
             return true;
         }
-        let next = self.commands.borrow_mut().pop_front();
-        next.map(|(asker, wire)| self.on_interest(router, asker, &wire)).is_some()
+        let Some((asker, wire)) = self.commands.borrow_mut().pop_front() else { return false };
+        match Packet::parse(&wire) {
+            Ok(Packet::Interest(interest)) => self.on_interest(router, asker, &interest),
+            Ok(Packet::Data(data)) => {
+                self.readvertisers.iter_mut().for_each(|it| it.on_data(router, &data))
+            }
+            Err(_) => {}
+        }
+        true
+    }
+
+    #[inline]
+    pub(super) fn next_deadline(&self) -> Option<Time> {
+        self.readvertisers.iter().filter_map(Readvertiser::next_deadline).min()
+    }
+
+    pub(super) fn on_timer(&mut self, router: &mut Router) {
+        self.readvertisers.iter_mut().for_each(|readvertiser| readvertiser.on_timer(router));
     }
 
     /// A wait for the caller to run, whose result it passes to [`finish`](Self::finish).
@@ -88,8 +122,7 @@ impl Management {
     }
 
     /// An unknown verb, or parameters that do not parse, get no reply, as in NFD.
-    fn on_interest(&mut self, router: &mut Router, asker: FaceId, wire: &[u8]) {
-        let Ok(interest) = Interest::parse(wire) else { return };
+    fn on_interest(&mut self, router: &mut Router, asker: FaceId, interest: &Interest<'_>) {
         let word =
             |index| interest.name.get(index).and_then(|part| str::from_utf8(part.value).ok());
         let (Some(scope @ ("localhost" | "localhop")), Some("nfd"), Some(module), Some(verb)) =
@@ -98,25 +131,33 @@ impl Management {
             return;
         };
         let is_remote = scope == "localhop";
-        if !is_remote && self.serve_dataset(router, module, verb, &interest) {
+        if !is_remote && self.serve_dataset(router, module, verb, interest) {
             return;
         }
         let Some(argument) = interest.name.get(4) else { return };
         let (name, may_wait) = (interest.name.to_name(), self.waiting < MAX_DEFERRED);
         let mut command = Command { name, asker, parameters: Default::default(), may_wait };
+        let mut check = |router: &Router, privilege| {
+            self.authority.check(&router.config.grants, privilege, interest)
+        };
         let outcome = match (module, verb) {
-            ("pitstop", "control") if !is_remote => {
-                extension::control(router, &command, argument.value)
-            }
-            ("rib", "announce") if !is_remote => {
-                routes::announce_prefix(router, &mut command, &interest)
-            }
+            ("pitstop", "control") if !is_remote => serde_json::from_slice(argument.value)
+                .map_err(|error| refusal(400, &error.to_string()))
+                .and_then(|change| {
+                    check(router, extension::privilege(&change))?;
+                    extension::control(router, &command, change)
+                }),
+            ("rib", "announce") => check(router, Privilege::Rib)
+                .and_then(|()| routes::announce_prefix(router, &mut command, interest, is_remote)),
             _ => {
                 let handler = handler(module, verb).filter(|_| !is_remote || module == "rib");
                 let parameters = ControlParameters::parse(argument.value);
-                let (Some(handler), Ok(parameters)) = (handler, parameters) else { return };
+                let (Some((privilege, handler)), Ok(parameters)) = (handler, parameters) else {
+                    return;
+                };
                 command.parameters = parameters;
-                routes::authorize(router, &command, is_remote)
+                check(router, privilege)
+                    .and_then(|()| routes::authorize(router, &command, is_remote))
                     .and_then(|()| handler(router, &command))
             }
         };
@@ -150,22 +191,27 @@ impl Management {
                 self.events.serve(&mut router.forwarder, interest);
                 return true;
             }
-            ("faces", "query", 1) => {
-                match interest.name.last().and_then(|filter| FaceQuery::parse(filter.value).ok()) {
-                    Some(query) => datasets::face_list(router, &query),
-                    None => {
-                        let refusal = response(400, "malformed filter").to_vec();
-                        let data = DataBuilder::new(name.view()).content_type(Data::NACK_CONTENT);
-                        publish(&mut router.forwarder, data.content(&refusal));
-                        return true;
+            ("faces", "query", 1) | ("pitstop", "cs" | "pit", 1) => {
+                let filter = interest.name.last().map_or(&[][..], |filter| filter.value);
+                let content = match module {
+                    "faces" => {
+                        FaceQuery::parse(filter).ok().map(|it| datasets::face_list(router, &it))
                     }
-                }
+                    _ => datasets::page(router, verb, filter),
+                };
+                let Some(content) = content else {
+                    let refusal = response(400, "malformed filter").to_vec();
+                    let data = DataBuilder::new(name.view()).content_type(Data::NACK_CONTENT);
+                    publish(&mut router.forwarder, data.content(&refusal));
+                    return true;
+                };
+                content
             }
             ("pitstop", "status", 0) => {
                 self.serve_status(router, name);
                 return true;
             }
-            ("status", "general", 0) => datasets::general_status(router, self.started),
+            ("status", "general", 0) => datasets::general_status(router, self.authority.started),
             (.., 0) => match datasets::plain(module, verb) {
                 Some(build) => build(router),
                 None => return false,
@@ -189,19 +235,21 @@ impl Management {
     }
 }
 
-fn handler(module: &str, verb: &str) -> Option<fn(&mut Router, &Command) -> Outcome> {
+type Handler = fn(&mut Router, &Command) -> Outcome;
+
+fn handler(module: &str, verb: &str) -> Option<(Privilege, Handler)> {
     Some(match (module, verb) {
-        ("rib", "register") => routes::register,
-        ("rib", "unregister") => routes::unregister,
-        ("faces", "create") => faces::create,
-        ("faces", "update") => faces::update,
-        ("faces", "destroy") => faces::destroy,
-        ("fib", "add-nexthop") => routes::add_next_hop,
-        ("fib", "remove-nexthop") => routes::remove_next_hop,
-        ("cs", "config") => tables::configure_store,
-        ("cs", "erase") => tables::erase,
-        ("strategy-choice", "set") => tables::set_strategy,
-        ("strategy-choice", "unset") => tables::unset_strategy,
+        ("rib", "register") => (Privilege::Rib, routes::register),
+        ("rib", "unregister") => (Privilege::Rib, routes::unregister),
+        ("faces", "create") => (Privilege::Faces, faces::create),
+        ("faces", "update") => (Privilege::Faces, faces::update),
+        ("faces", "destroy") => (Privilege::Faces, faces::destroy),
+        ("fib", "add-nexthop") => (Privilege::Fib, routes::add_next_hop),
+        ("fib", "remove-nexthop") => (Privilege::Fib, routes::remove_next_hop),
+        ("cs", "config") => (Privilege::Cs, tables::configure_store),
+        ("cs", "erase") => (Privilege::Cs, tables::erase),
+        ("strategy-choice", "set") => (Privilege::StrategyChoice, tables::set_strategy),
+        ("strategy-choice", "unset") => (Privilege::StrategyChoice, tables::unset_strategy),
         _ => return None,
     })
 }

@@ -1,15 +1,15 @@
 //! The `rib` and `fib` commands.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
+use bytes::Bytes;
 use pitstop_wire::Interest;
-use pitstop_wire::mgmt::{
-    ControlParameters, ControlResponse, PrefixAnnouncement, origin, route_flag,
-};
+use pitstop_wire::mgmt::{ControlParameters, ControlResponse, origin, route_flag};
 
 use super::command::{Command, Outcome, done, refusal};
 use crate::daemon::face::Face;
 use crate::daemon::forwarder::Forwarder;
+use crate::daemon::learning;
 use crate::daemon::router::Router;
 use crate::engine::FaceId;
 use crate::rib::Route;
@@ -30,7 +30,8 @@ pub(super) fn authorize(
     let (prefix, peer) = (command.prefix()?, face.and_then(|face| face.about.peer));
     let is_allowed = router.config.remote_registration.iter().any(|(allowed, networks)| {
         prefix.view().starts_with(allowed.view())
-            && peer.is_some_and(|peer| networks.iter().any(|net| net.contains(&peer)))
+            // An Ethernet peer has no IP address, so only a rule for all addresses covers it.
+            && networks.iter().any(|net| peer.map_or(net.prefix_len() == 0, |ip| net.contains(&ip)))
     });
     // Each origin is a route of its own, so only the known ones are taken.
     let origin = command.parameters.origin.unwrap_or(origin::APP);
@@ -43,12 +44,9 @@ pub(super) fn authorize(
     Err(refusal(403, "remote_registration does not allow this"))
 }
 
-/// Remote faces get half of the room, so that they cannot lock out applications.
 fn check_route_limit(router: &Router, asker: FaceId) -> Result<(), Box<ControlResponse>> {
-    let is_local = router.forwarder.face(asker).is_some_and(Face::is_local);
-    let limit = router.config.limits.routes / if is_local { 1 } else { 2 };
-    let routes = router.forwarder.rib.len().max(router.forwarder.engine.fib_size().1) as u64;
-    if routes < limit { Ok(()) } else { Err(refusal(503, "limits.routes is reached")) }
+    let has_room = router.has_room_for_route(asker);
+    if has_room { Ok(()) } else { Err(refusal(503, "limits.routes is reached")) }
 }
 
 pub(super) fn register(router: &mut Router, command: &Command) -> Outcome {
@@ -90,16 +88,21 @@ pub(super) fn announce_prefix(
     router: &mut Router,
     command: &mut Command,
     interest: &Interest<'_>,
+    is_remote: bool,
 ) -> Outcome {
-    let announcement = interest.parameters.and_then(PrefixAnnouncement::parse);
-    let announcement = announcement.ok_or_else(|| refusal(400, "not a prefix announcement"))?;
-    let period = announcement.time_left(SystemTime::now()).as_millis() as u64;
+    let wire = interest.parameters.unwrap_or_default();
+    let (prefix, period) =
+        learning::validate(&router.config, wire).map_err(|(code, cause)| refusal(code, &cause))?;
     command.parameters = ControlParameters::default()
-        .name(announcement.prefix)
-        .origin(129)
-        .cost(2048)
-        .expiration_period(period);
-    register(router, command)
+        .name(prefix.clone())
+        .origin(origin::ANNOUNCED)
+        .cost(learning::COST)
+        .expiration_period(period.as_millis() as u64);
+    authorize(router, command, is_remote)?;
+    let reply = register(router, command)?;
+    let faces = &mut router.forwarder.faces;
+    faces.announcements.keep(&prefix, Bytes::copy_from_slice(wire), faces.now + period);
+    Ok(reply)
 }
 
 pub(super) fn add_next_hop(router: &mut Router, command: &Command) -> Outcome {

@@ -1,13 +1,13 @@
 //! Cuts datasets into segments, and keeps them while clients fetch the rest.
 
 use std::collections::VecDeque;
-use std::time::SystemTime;
 
 use bytes::Bytes;
 use pitstop_wire::{Component, DataBuilder, Interest, Name};
 
 use super::command::publish;
 use crate::daemon::forwarder::Forwarder;
+use crate::keys::unix_millis;
 
 const SEGMENT_SIZE: usize = 8000;
 /// Older snapshots go beyond either limit, but the latest stays whatever its size.
@@ -19,10 +19,6 @@ const KEPT_SNAPSHOTS: usize = 64;
 pub(super) struct Snapshots {
     kept: VecDeque<(Name, Bytes)>,
     last_version: u64,
-}
-
-pub(super) fn unix_millis() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as u64)
 }
 
 impl Snapshots {

@@ -11,7 +11,7 @@ use super::Ingress;
 use super::path::{self, Return};
 use crate::engine::counters::Kind;
 use crate::engine::table::dead_nonces::DeadNonces;
-use crate::engine::table::pit_entry::Entry;
+use crate::engine::table::pit_entry::{Entry, OutRecord};
 use crate::engine::{DropReason, Ending, Engine, FaceId, Outbox, StoreEvent};
 
 /// What the satisfied entries hand to the store with the Data.
@@ -68,11 +68,11 @@ impl Engine {
             self.on_outgoing_data(from, data, &entry, copies.as_mut(), out);
             self.finalize_satisfied(from, data, &entry, out);
             if entry.is_followed {
-                self.tell_of_answer(from, entry);
+                self.tell_of_answer(from, data, entry, out);
             }
         }
         if !late.is_empty() {
-            let is_first_answer = self.on_late_data(from, late, &mut demand);
+            let is_first_answer = self.on_late_data(from, data, late, &mut demand, out);
             if matches.is_empty() && !is_first_answer {
                 return Ok(());
             }
@@ -88,10 +88,19 @@ impl Engine {
     }
 
     /// Data for entries that nobody waits for. Returns whether any had no answer before.
-    fn on_late_data(&mut self, from: &Ingress<'_>, late: Vec<Entry>, demand: &mut Demand) -> bool {
+    fn on_late_data(
+        &mut self,
+        from: &Ingress<'_>,
+        data: &Data<'_>,
+        late: Vec<Entry>,
+        demand: &mut Demand,
+        out: &mut impl Outbox,
+    ) -> bool {
         let unanswered = late.iter().filter(|entry| !entry.is_answered);
         let count = unanswered.map(|entry| demand.add(self.node, from, entry)).count();
-        late.into_iter().filter(|e| e.is_followed).for_each(|e| self.tell_of_answer(from, e));
+        late.into_iter()
+            .filter(|e| e.is_followed)
+            .for_each(|e| self.tell_of_answer(from, data, e, out));
         count > 0
     }
 
@@ -122,6 +131,15 @@ impl Engine {
             let mut headers = Headers::default().with_token(record.token()).with_path(hint);
             headers.incoming_face = Some(from.face.0);
             headers.congestion_mark = from.headers.congestion_mark;
+            let own;
+            if record.is_discovery && self.learns(data.name) {
+                let is_router = self.faces.get(record.face).is_some_and(|it| !it.properties.local);
+                headers.announcement = Self::discovered(from, data, entry).filter(|_| is_router);
+                if headers.announcement.is_none() {
+                    own = self.announcement_for(data.name, record.face, out);
+                    headers.announcement = own.as_deref();
+                }
+            }
             self.faces.send(record.face, Kind::Data, &mut headers, data.wire, out);
         }
     }
@@ -159,9 +177,20 @@ impl Engine {
     }
 
     /// A strategy that follows the entry also hears of the upstreams that are slower.
-    fn tell_of_answer(&mut self, from: &Ingress<'_>, mut entry: Entry) {
+    fn tell_of_answer(
+        &mut self,
+        from: &Ingress<'_>,
+        data: &Data<'_>,
+        mut entry: Entry,
+        out: &mut impl Outbox,
+    ) {
         self.tell_of_data(from, &entry);
-        entry.out_records.retain(|record| record.face != from.face);
+        if let Some(announcement) = Self::discovered(from, data, &entry) {
+            return out.learn_route(from.face, announcement);
+        }
+        // On a shared link a neighbour's cache may answer before the producer's router does.
+        let may_announce = |record: &OutRecord| record.is_discovery && !from.is_point_to_point();
+        entry.out_records.retain(|record| record.face != from.face || may_announce(record));
         entry.is_answered = true;
         self.lingering.keep(from.now, entry);
     }

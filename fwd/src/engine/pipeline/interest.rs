@@ -82,6 +82,9 @@ impl Engine {
         out: &mut impl Outbox,
     ) {
         let asker = [Face(from.face.0)];
+        let is_discovery = !from.headers.non_discovery && self.learns(interest.name);
+        let announcement =
+            if is_discovery { self.announcement_for(interest.name, from.face, out) } else { None };
         let Some((request, stored)) = self.store.hit(slot, asker[0], from.now) else { return };
         let is_exact = !interest.can_be_prefix && interest.implicit_digest().is_none();
         out.observe(StoreEvent::Hit {
@@ -94,6 +97,7 @@ impl Engine {
             from.headers.path.map(|hint| path::for_hit(&hint, stored.distance, self.node)),
         );
         headers.incoming_face = Some(FaceId::CONTENT_STORE.0);
+        headers.announcement = announcement.as_deref();
         self.faces.send(from.face, Kind::Data, &mut headers, &stored.wire, out);
         self.satisfied += 1;
     }
@@ -138,7 +142,7 @@ impl Engine {
         }
         let id = self.record_downstream(from, interest, key, entry);
         match from.headers.next_hop_face {
-            Some(face) => self.on_outgoing_interest(from, id, interest, FaceId(face), out),
+            Some(face) => self.on_outgoing_interest(from, id, interest, FaceId(face), false, out),
             None => return self.run_strategy(from, id, interest, out),
         }
         Ok(())
@@ -158,6 +162,7 @@ impl Engine {
             InRecord::new(from.face, nonce, expiry, interest.wire, from.headers.pit_token);
         record.hops = from.headers.path.map(|hint| hint.hops.max(1));
         record.wants_server = from.headers.path.is_some_and(|hint| hint.server.is_some());
+        record.is_discovery = !from.headers.non_discovery;
         let id = self.pit.add_downstream(entry, interest, key, record);
 
         let entry = self.pit.get_mut(id);

@@ -2,6 +2,7 @@
 
 mod data;
 mod interest;
+mod learning;
 mod nack;
 mod path;
 mod upstream;
@@ -101,7 +102,8 @@ impl Engine {
         };
         let may_steer = matches!(kind, Kind::Interest) && from.properties.local_fields;
         if (headers.next_hop_face.is_some() && !may_steer)
-            || (headers.no_cache && !matches!(kind, Kind::Data))
+            || ((headers.no_cache || headers.announcement.is_some()) && !matches!(kind, Kind::Data))
+            || (headers.non_discovery && !matches!(kind, Kind::Interest))
             || headers.pit_token.is_some_and(|token| token.len() > 32)
         {
             return Err(DropReason::BadHeader);

@@ -7,7 +7,7 @@ use rand::Rng;
 
 use super::{Ingress, path};
 use crate::engine::counters::Kind;
-use crate::engine::strategy::{Event, Hop, Hops, Orders, Pending};
+use crate::engine::strategy::{Event, Hop, Hops, Orders, Pending, Way};
 use crate::engine::table::entries::EntryId;
 use crate::engine::table::fib::{Fib, RouteId};
 use crate::engine::table::measurements::Measurements;
@@ -57,39 +57,78 @@ impl Engine {
         out: &mut impl Outbox,
     ) -> Result<(), DropReason> {
         let route = self.pit.get(id).route;
-        let hops = self.next_hops(route, |face| self.is_eligible(from, interest.name, face));
+        let hops = self
+            .next_hops(route, interest.name, |face| self.is_eligible(from, interest.name, face));
         let (choice, entry) = (choice_for(&self.strategies, interest.name), self.pit.get_mut(id));
         let was_pending = entry.has_pending_upstream(from.now);
-        if hops.is_empty() && choice.sends_nacks && !was_pending {
-            self.on_outgoing_nack(id, from.face, NackReason::NoRoute, out);
-            self.finalize_unsatisfied(from.now, id, Ending::NoRoute, out);
-            return Err(DropReason::NoRoute);
+        let is_stranded = hops.is_empty() && choice.sends_nacks && !was_pending;
+        if is_stranded && !choice.learns_routes {
+            return self.on_no_route(from, id, out);
         }
         entry.is_followed = choice.follows_interests;
         let pending = Pending::new(from.now, entry, &hops, &mut self.rng);
-        let orders = consult(choice, Event::Interest, pending, &self.fib, &mut self.measurements);
-        entry.resends =
-            entry.resends.saturating_add((was_pending && !orders.sends.is_empty()).into());
+        let mut orders =
+            consult(choice, Event::Interest, pending, &self.fib, &mut self.measurements);
+        let is_resent = was_pending && (orders.discovers || !orders.sends.is_empty());
+        entry.resends = entry.resends.saturating_add(is_resent.into());
         if choice.watches_routes {
             self.pit.watching_routes.insert(id);
         }
-        if orders.timer.is_some() {
-            self.pit.set_timer(id, orders.timer);
+        self.complete(from.now, id, &mut orders, out);
+        if orders.discovers {
+            orders.sends.retain(|(face, _)| self.is_eligible(from, interest.name, *face));
         }
-        for &(face, is_probe) in &orders.sends {
-            self.send_upstream(from, id, interest, face, is_probe, out);
+        if is_stranded && orders.sends.is_empty() {
+            return self.on_no_route(from, id, out);
+        }
+        for &(face, way) in &orders.sends {
+            self.send_upstream(from, id, interest, face, way, out);
         }
         Ok(())
     }
 
-    /// The eligible next hops that are up. If none is, those that are down get their chance.
+    fn on_no_route(
+        &mut self,
+        from: &Ingress<'_>,
+        id: EntryId,
+        out: &mut impl Outbox,
+    ) -> Result<(), DropReason> {
+        self.on_outgoing_nack(id, from.face, NackReason::NoRoute, out);
+        self.finalize_unsatisfied(from.now, id, Ending::NoRoute, out);
+        Err(DropReason::NoRoute)
+    }
+
+    /// Carries out all but the sending, and adds the faces of a discovery to that.
     #[inline]
-    fn next_hops(&self, route: Option<RouteId>, is_eligible: impl Fn(FaceId) -> bool) -> Hops {
+    fn complete(&mut self, now: Time, id: EntryId, orders: &mut Orders, out: &mut impl Outbox) {
+        if orders.timer.is_some() {
+            self.pit.set_timer(id, orders.timer);
+        }
+        if let Some(face) = orders.forgets {
+            out.forget_route(face, self.pit.get(id).name());
+        }
+        if orders.discovers {
+            let neighbours = self.neighbours(now, self.pit.get(id));
+            orders.sends.retain(|(face, _)| !neighbours.contains(face));
+            orders.sends.extend(neighbours.into_iter().map(|face| (face, Way::Discovery)));
+        }
+    }
+
+    /// The eligible next hops that are up. If none is, those that are down get their chance,
+    /// unless the strategy can look for another.
+    #[inline]
+    fn next_hops(
+        &self,
+        route: Option<RouteId>,
+        name: NameRef<'_>,
+        is_eligible: impl Fn(FaceId) -> bool,
+    ) -> Hops {
         let mut hops = Hops::new();
         for hop in self.fib.next_hops(route).iter().filter(|hop| is_eligible(hop.face)) {
             hops.push(Hop { face: hop.face, cost: hop.cost });
         }
-        if hops.len() > 1 && hops.iter().any(|hop| !self.faces.is_down(hop.face)) {
+        let any_is_up = || hops.iter().any(|hop| !self.faces.is_down(hop.face));
+        if (hops.len() > 1 && any_is_up()) || self.learns(name) {
             hops.retain(|hop| !self.faces.is_down(hop.face));
         }
         hops
@@ -99,6 +138,7 @@ impl Engine {
     fn is_eligible(&self, from: &Ingress<'_>, name: NameRef<'_>, face: FaceId) -> bool {
         let stays_local = name.is_localhost() || (name.is_localhop() && !from.properties.local);
         from.may_return_to(face)
+            && !(self.has_overheard(face, &from.properties) && self.learns(name))
             && (!stays_local || self.faces.get(face).is_some_and(|face| face.properties.local))
     }
 
@@ -121,7 +161,7 @@ impl Engine {
     fn later_hops(&self, now: Time, id: EntryId) -> Hops {
         let (entry, headers) = (self.pit.get(id), Headers::default());
         let route = self.fib.lookup(entry.name(), &entry.hint);
-        self.next_hops(route, |face| self.asker(now, entry, face, &headers).is_some())
+        self.next_hops(route, entry.name(), |face| self.asker(now, entry, face, &headers).is_some())
     }
 
     /// Gives the strategy an event other than an Interest, and sends a waiting one where it says.
@@ -137,19 +177,17 @@ impl Engine {
         entry.route = self.fib.lookup(entry.name(), &entry.hint);
         let choice = choice_for(&self.strategies, entry.name());
         let pending = Pending::new(now, entry, hops, &mut self.rng);
-        let orders = consult(choice, event, pending, &self.fib, &mut self.measurements);
-        if orders.timer.is_some() {
-            self.pit.set_timer(id, orders.timer);
-        }
+        let mut orders = consult(choice, event, pending, &self.fib, &mut self.measurements);
+        self.complete(now, id, &mut orders, out);
         let headers = &Headers::default();
-        for (face, is_probe) in orders.sends {
+        for (face, way) in orders.sends {
             let Some((from, record)) = self.asker(now, self.pit.get(id), face, headers) else {
                 continue;
             };
             let from = Ingress { now, face: from.face, properties: from.properties, headers };
             let wire = record.interest().to_vec();
             if let Ok(interest) = Interest::parse(&wire) {
-                self.send_upstream(&from, id, &interest, face, is_probe, out);
+                self.send_upstream(&from, id, &interest, face, way, out);
             }
         }
     }
@@ -186,7 +224,9 @@ impl Engine {
         out: &mut impl Outbox,
     ) {
         let hops = self.later_hops(now, id);
-        if hops.iter().any(|hop| !self.faces.is_down(hop.face)) {
+        if hops.iter().any(|hop| !self.faces.is_down(hop.face))
+            || self.learns(self.pit.get(id).name())
+        {
             self.pit.remove_upstream(id, face);
             self.reconsider(now, id, Event::Down(face), &hops, out);
         }
@@ -233,16 +273,16 @@ impl Engine {
         id: EntryId,
         interest: &Interest<'_>,
         face: FaceId,
-        is_probe: bool,
+        way: Way,
         out: &mut impl Outbox,
     ) {
-        if !is_probe {
-            return self.on_outgoing_interest(from, id, interest, face, out);
+        if way != Way::Probe {
+            return self.on_outgoing_interest(from, id, interest, face, way == Way::Discovery, out);
         }
         let mut wire = Vec::new();
         interest.rewrite(self.rng.random(), interest.hop_limit, true, &mut wire);
         if let Ok(probe) = Interest::parse(&wire) {
-            self.on_outgoing_interest(from, id, &probe, face, out);
+            self.on_outgoing_interest(from, id, &probe, face, false, out);
         }
     }
 
@@ -252,6 +292,7 @@ impl Engine {
         id: EntryId,
         interest: &Interest<'_>,
         face: FaceId,
+        is_discovery: bool,
         out: &mut impl Outbox,
     ) {
         let Some(egress) = self.faces.get(face).map(|face| face.properties) else { return };
@@ -269,6 +310,7 @@ impl Engine {
             expiry: record_expiry(from.now, interest.lifetime),
             nack: None,
             resends: 0,
+            is_discovery,
         };
         self.pit.add_upstream(id, from.face, record);
 
@@ -276,6 +318,7 @@ impl Engine {
         headers.incoming_face = Some(from.face.0);
         headers.congestion_mark = from.headers.congestion_mark;
         if !egress.application {
+            headers.non_discovery = !is_discovery && !egress.local && self.learns(interest.name);
             let needed_here = self.store.ledger().needs_path();
             headers.path = path::for_interest(self.pit.get(id), from.face, needed_here);
         }

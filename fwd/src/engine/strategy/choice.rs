@@ -22,6 +22,7 @@ pub struct StrategyChoice {
     pub(crate) sends_nacks: bool,
     pub(crate) follows_interests: bool,
     pub(crate) watches_routes: bool,
+    pub(crate) learns_routes: bool,
 }
 
 impl StrategyChoice {
@@ -36,7 +37,13 @@ impl StrategyChoice {
             sends_nacks: S::SENDS_NACKS,
             follows_interests: S::FOLLOWS_INTERESTS,
             watches_routes: S::WATCHES_ROUTES,
+            learns_routes: S::LEARNS_ROUTES,
         }
+    }
+
+    /// Whether it finds its own routes, which takes a daemon's RIB.
+    pub fn learns_routes(&self) -> bool {
+        self.learns_routes
     }
 
     /// The full name, with its version.

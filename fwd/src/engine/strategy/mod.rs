@@ -12,6 +12,7 @@ mod plugin;
 mod random;
 mod registry;
 mod round_robin;
+mod self_learning;
 mod suppression;
 
 pub use pitstop_wire::lp::NackReason;
@@ -19,7 +20,7 @@ pub use pitstop_wire::lp::NackReason;
 pub use choice::StrategyChoice;
 pub use parameters::Parameters;
 pub use pending::{Hop, Pending, Upstream};
-pub(super) use pending::{Hops, Orders};
+pub(super) use pending::{Hops, Orders, Way};
 pub(super) use plugin::Event;
 pub use plugin::Strategy;
 pub use registry::{Strategies, StrategyError};

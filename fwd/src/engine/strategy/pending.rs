@@ -37,21 +37,32 @@ pub struct Upstream {
     /// How often it was sent there again.
     pub resends: u8,
     pub nack: Option<NackReason>,
+    /// It went there by [`Pending::discover`].
+    pub is_discovery: bool,
 }
 
 impl Upstream {
     #[inline]
     fn new(record: &OutRecord) -> Self {
-        let OutRecord { face, sent, expiry, resends, nack, .. } = *record;
-        Self { face, sent, expiry, resends, nack }
+        let OutRecord { face, sent, expiry, resends, nack, is_discovery, .. } = *record;
+        Self { face, sent, expiry, resends, nack, is_discovery }
     }
+}
+
+/// How an Interest is sent.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Way {
+    Plain,
+    Probe,
+    Discovery,
 }
 
 /// What a strategy asked for, which the pipelines carry out once it has returned.
 #[derive(Default)]
 pub(crate) struct Orders {
-    /// Each face, and whether it is probed.
-    pub(crate) sends: SmallVec<[(FaceId, bool); 2]>,
+    pub(crate) sends: SmallVec<[(FaceId, Way); 2]>,
+    pub(crate) discovers: bool,
+    pub(crate) forgets: Option<FaceId>,
     pub(crate) timer: Option<Time>,
 }
 
@@ -126,20 +137,31 @@ impl<'a> Pending<'a> {
     /// Sends it on `face`, once. A face that is not among the next hops is ignored.
     #[inline]
     pub fn send(&mut self, face: FaceId) {
-        self.order(face, false);
+        self.order(face, Way::Plain);
     }
 
     /// As [`send`](Self::send), under a new nonce, so that it is no loop where two ways meet.
     /// Nor is a real loop caught, so probes must be rare.
     pub fn probe(&mut self, face: FaceId) {
-        self.order(face, true);
+        self.order(face, Way::Probe);
+    }
+
+    /// Sends it to every other router, for a strategy that [learns](super::Strategy::LEARNS_ROUTES).
+    /// Nothing is sent if it came by a neighbour's route, or while a local producer has it.
+    pub fn discover(&mut self) {
+        self.orders.discovers = self.entry.in_records.iter().any(|record| record.is_discovery);
+    }
+
+    /// Drops the learned route that leads this name to `face`.
+    pub fn forget(&mut self, face: FaceId) {
+        self.orders.forgets = Some(face);
     }
 
     #[inline]
-    fn order(&mut self, face: FaceId, is_probe: bool) {
+    fn order(&mut self, face: FaceId, way: Way) {
         let is_new = self.orders.sends.iter().all(|&(ordered, _)| ordered != face);
         if is_new && self.hops.iter().any(|hop| hop.face == face) {
-            self.orders.sends.push((face, is_probe));
+            self.orders.sends.push((face, way));
         }
     }
 

@@ -23,6 +23,9 @@ pub trait Strategy: Send + Sync + 'static {
     const FOLLOWS_INTERESTS: bool = true;
     /// Whether it hears of next hops that are added while an Interest is pending.
     const WATCHES_ROUTES: bool = false;
+    /// Whether it finds routes by [discovery](Pending::discover). It is then asked about Interests
+    /// with no next hop too, and Data that answers a discovery carries an announcement.
+    const LEARNS_ROUTES: bool = false;
 
     /// An Interest came that the store could not answer: a new one, or one for a pending name.
     fn on_interest(&self, pending: &mut Pending<'_>, measured: &mut Self::Measurements);

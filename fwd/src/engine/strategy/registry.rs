@@ -10,7 +10,7 @@ use pitstop_wire::{Component, Name};
 use super::choice::StrategyChoice;
 use super::parameters::Parameters;
 use super::plugin::Strategy;
-use super::{asf, best_route, multicast, random, round_robin};
+use super::{asf, best_route, multicast, random, round_robin, self_learning};
 
 type Constructor = dyn Fn(Name, &mut Parameters<'_>) -> Result<StrategyChoice, String>
     + Send
@@ -30,6 +30,7 @@ impl Default for Strategies {
         all.add("multicast", 5, multicast::Multicast::new);
         all.add("random", 1, |_| Ok(random::Random));
         all.add("round-robin", 1, round_robin::RoundRobin::new);
+        all.add("self-learning", 1, self_learning::SelfLearning::new);
         all
     }
 }

@@ -61,6 +61,14 @@ impl Entries {
         &mut self.slab[id.0 as usize]
     }
 
+    pub(super) fn places(&self) -> usize {
+        self.slab.capacity()
+    }
+
+    pub(super) fn at(&self, place: usize) -> Option<&Entry> {
+        self.slab.get(place)
+    }
+
     pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = (EntryId, &mut Entry)> {
         self.slab.iter_mut().map(|(id, entry)| (EntryId(id as u32), entry))
     }

@@ -69,6 +69,10 @@ impl Fib {
         route.and_then(|route| self.entries.get(route.0)).map_or(&[], |route| &route.hops)
     }
 
+    pub(crate) fn prefix(&self, route: Option<RouteId>) -> Option<&Name> {
+        self.entries.prefix(route?.0)
+    }
+
     /// 0 for no route.
     pub(crate) fn serial(&self, route: Option<RouteId>) -> u64 {
         route.and_then(|route| self.entries.get(route.0)).map_or(0, |route| route.serial)

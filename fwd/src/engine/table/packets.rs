@@ -39,7 +39,8 @@ pub(crate) struct Stored {
     pub(crate) distance: u16,
     /// Its place in the backlog, until it is sorted.
     unsorted_at: Option<u32>,
-    pub(super) fresh_until: Time,
+    pub(crate) arrived: Time,
+    pub(crate) fresh_until: Time,
     fetch_time: Option<Duration>,
     digest: OnceCell<Box<[u8; 32]>>,
 }
@@ -96,6 +97,10 @@ pub(super) struct Packets {
 }
 
 impl Packets {
+    pub(super) fn slots(&self) -> usize {
+        self.slots.len()
+    }
+
     #[inline]
     pub(super) fn get(&self, slot: Slot) -> Option<&Stored> {
         self.slots.get(slot.index())?.as_ref()
@@ -193,6 +198,7 @@ impl Packets {
             name_end: (name_start + data.name.as_bytes().len()) as u16,
             distance: candidate.distance as u16,
             unsorted_at: Some(self.unsorted.len() as u32),
+            arrived: candidate.time,
             fresh_until: candidate.time + data.freshness,
             fetch_time: candidate.fetch_time,
             digest: OnceCell::new(),

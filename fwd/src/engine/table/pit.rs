@@ -80,6 +80,15 @@ impl Pit {
         self.entries.len()
     }
 
+    /// No entry is at this place or a later one.
+    pub(crate) fn places(&self) -> usize {
+        self.entries.places()
+    }
+
+    pub(crate) fn at(&self, place: usize) -> Option<&Entry> {
+        self.entries.at(place)
+    }
+
     #[inline]
     pub(crate) fn get(&self, id: EntryId) -> &Entry {
         self.entries.get(id)

@@ -35,6 +35,8 @@ pub(crate) struct InRecord {
     pub(crate) hops: Option<u16>,
     /// Whether that hint asked who serves the request.
     pub(crate) wants_server: bool,
+    /// It lacked the NonDiscovery header.
+    pub(crate) is_discovery: bool,
     /// The highest bid from the consumer up to and including this router.
     pub(crate) bid: Option<Bid>,
     /// The bytes that count against the face's limit.
@@ -70,6 +72,7 @@ impl InRecord {
             first: false,
             hops: None,
             wants_server: false,
+            is_discovery: true,
             bid: None,
             charge: 0,
         }
@@ -97,6 +100,8 @@ pub(crate) struct OutRecord {
     pub(crate) nack: Option<NackReason>,
     /// How often it was sent there again.
     pub(crate) resends: u8,
+    /// It went to every neighbour.
+    pub(crate) is_discovery: bool,
 }
 
 impl OutRecord {

@@ -53,6 +53,10 @@ impl<T> PrefixTable<T> {
     }
 
     #[inline]
+    pub(crate) fn prefix(&self, position: u32) -> Option<&Name> {
+        self.entries.get(position as usize).map(|(prefix, _)| prefix)
+    }
+
     pub(crate) fn get_mut(&mut self, position: u32) -> Option<&mut T> {
         self.entries.get_mut(position as usize).map(|(_, value)| value)
     }

@@ -94,6 +94,15 @@ impl Store {
             || self.packets.unsorted_under(prefix).next().is_some()
     }
 
+    /// No packet is in this slot or a later one.
+    pub(crate) fn slots(&self) -> usize {
+        self.packets.slots()
+    }
+
+    pub(crate) fn get(&self, slot: Slot) -> Option<&Stored> {
+        self.packets.get(slot)
+    }
+
     fn erase_slot(&mut self, slot: Slot) {
         self.ledger.erase(slot);
         self.packets.remove(slot);

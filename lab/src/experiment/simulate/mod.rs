@@ -143,7 +143,8 @@ impl Simulation {
         let arrival = or_never(self.wires.next_arrival());
         let applications = self.applications_due;
         let (router, conduct) = (or_never(self.routers.next_timer()), self.conduct.next_time);
-        let timer = applications.min(router).min(conduct);
+        let link = or_never(self.wires.next_timer());
+        let timer = applications.min(router).min(conduct).min(link);
         if arrival.min(applications) == NEVER {
             return false;
         }
@@ -157,6 +158,8 @@ impl Simulation {
             self.carry_out(crowd.started());
         } else if timer == router {
             self.routers.on_timer(self.now, &mut self.wires);
+        } else if timer == link {
+            self.wires.on_timer();
         } else {
             self.poll(crowd);
         }
@@ -199,6 +202,10 @@ impl Simulation {
     fn deliver(&mut self, now: Time, crowd: &mut Crowd<'_>) {
         let Some((wire, end, bytes)) = self.wires.take() else { return };
         (self.now, self.wires.now) = (now, now);
+        // A router that is off acknowledges nothing.
+        if bytes.is_encoded && self.routers.is_off(end) {
+            return self.wires.recycle(bytes);
+        }
         match (&self.wires.unwrap(wire, &bytes, &mut self.reassembler), end) {
             (None, _) => {}
             (Some(frame), End::Router(node)) => {

@@ -69,6 +69,9 @@ impl Routers {
         // In this order, each router meets its neighbours in theirs.
         for (a, b, shaping) in network.directions().filter(|(a, b, _)| a < b) {
             let wire = routers.join(End::Router(a), End::Router(b), shaping, wires);
+            if network.is_reliable {
+                wires.make_reliable(wire);
+            }
             routers.all[a].links.push((b, wire));
             routers.all[b].links.push((a, wire.back()));
         }
@@ -137,6 +140,10 @@ impl Routers {
             router.armed = Some(due);
             self.timers.push(Reverse((due, node)));
         }
+    }
+
+    pub(super) fn is_off(&self, end: End) -> bool {
+        matches!(end, End::Router(node) if !self.all[node].is_on)
     }
 
     #[inline]

@@ -3,10 +3,12 @@
 mod arrivals;
 mod carried;
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::time::Duration;
 
 use pitstop_cs::{Key, Time};
-use pitstop_fwd::engine::{Engine, FaceId, Outbox};
+use pitstop_fwd::engine::{DropReason, Engine, FaceId, Outbox};
 use pitstop_fwd::link::{Conditions, Framing, LinkService, Reassembler, Shaping};
 use pitstop_wire::lp::{Frame, Headers};
 
@@ -43,6 +45,8 @@ struct Direction {
     to: End,
     /// The sending end's, which also takes what comes the other way.
     link: LinkService,
+    /// The time under which that is among the timers.
+    armed: Option<Time>,
     packets: u64,
     bytes: u64,
 }
@@ -53,19 +57,21 @@ pub(super) struct Wires {
     directions: Vec<Direction>,
     arrivals: Arrivals<Box<Carried>>,
     carriers: Carriers,
+    timers: BinaryHeap<Reverse<(Time, usize)>>,
     /// Where the latest packet went.
     latest: End,
 }
 
 impl Wires {
     pub(super) fn new(seed: u64) -> Self {
-        let (directions, carriers) = Default::default();
+        let (directions, carriers, timers) = Default::default();
         Self {
             now: Time(0),
             seed,
             directions,
             arrivals: Arrivals::new(),
             carriers,
+            timers,
             latest: End::Producer,
         }
     }
@@ -74,7 +80,7 @@ impl Wires {
     pub(super) fn join(&mut self, near: End, far: End, shaping: Shaping) -> Wire {
         for to in [far, near] {
             let link = LinkService::new(Framing::Datagrams, 0);
-            self.directions.push(Direction { to, link, packets: 0, bytes: 0 });
+            self.directions.push(Direction { to, link, armed: None, packets: 0, bytes: 0 });
             self.shape(Wire(self.directions.len() - 1), shaping);
         }
         Wire(self.directions.len() - 2)
@@ -85,24 +91,47 @@ impl Wires {
         self.directions[wire.0].link.shape(shaping, self.seed ^ (wire.0 as u64) << 32);
     }
 
+    /// In both directions.
+    pub(super) fn make_reliable(&mut self, wire: Wire) {
+        [wire, wire.back()].iter().for_each(|it| self.directions[it.0].link.set_reliable(true));
+    }
+
     #[inline]
     pub(super) fn put(&mut self, wire: Wire, headers: &Headers<'_>, packet: &[u8]) {
         let direction = &mut self.directions[wire.0];
-        let sent = direction.link.send(
-            self.now,
-            *headers,
-            packet,
-            Conditions::default(),
-            #[inline(always)]
-            |frame, _, arrival| {
-                let carried = self.carriers.load(wire.0, frame);
-                self.arrivals.push(arrival + TRANSIT, arrival == self.now, carried);
-                Ok(())
-            },
-        );
+        let emit = carry(&mut self.carriers, &mut self.arrivals, wire, self.now);
+        let sent = direction.link.send(self.now, *headers, packet, Conditions::default(), emit);
         self.latest = direction.to;
         direction.packets += 1;
         direction.bytes += sent.bytes;
+        self.arm(wire);
+    }
+
+    #[inline]
+    fn arm(&mut self, wire: Wire) {
+        let direction = &mut self.directions[wire.0];
+        if let Some(due) = direction.link.next_deadline()
+            && direction.armed.is_none_or(|armed| due < armed)
+        {
+            direction.armed = Some(due);
+            self.timers.push(Reverse((due, wire.0)));
+        }
+    }
+
+    /// When a reliable link next has something to send.
+    #[inline]
+    pub(super) fn next_timer(&self) -> Option<Time> {
+        self.timers.peek().map(|Reverse((due, _))| *due)
+    }
+
+    pub(super) fn on_timer(&mut self) {
+        let Some(Reverse((due, wire))) = self.timers.pop() else { return };
+        let direction = &mut self.directions[wire];
+        if direction.armed.take_if(|armed| *armed == due).is_some() {
+            let emit = carry(&mut self.carriers, &mut self.arrivals, Wire(wire), self.now);
+            direction.bytes += direction.link.on_timer(self.now, emit, drop);
+            self.arm(Wire(wire));
+        }
     }
 
     #[inline]
@@ -130,21 +159,23 @@ impl Wires {
             reassembler.expire(self.now).for_each(drop);
         }
         // From a whole frame, a link service learns only what matters on a path with a smaller MTU.
-        match carried.is_fragment {
+        match carried.is_encoded {
             false => Some(carried.whole()),
-            true => self.reassemble(wire, carried.bytes(), reassembler),
+            true => self.decode(wire, carried.bytes(), reassembler),
         }
     }
 
     #[cold]
-    fn reassemble<'a>(
+    fn decode<'a>(
         &mut self,
         wire: Wire,
         bytes: &'a [u8],
         reassembler: &'a mut Reassembler,
     ) -> Option<Frame<'a>> {
         let link = &mut self.directions[wire.back().0].link;
-        link.receive(self.now, wire.back().face().into(), bytes, reassembler).ok()?
+        let frame = link.receive(self.now, wire.back().face().into(), bytes, reassembler);
+        self.arm(wire.back());
+        frame.ok()?
     }
 
     /// Gives an engine the packet that was taken. Returns the router that was sent something last,
@@ -176,6 +207,21 @@ impl Wires {
         self.directions
             .iter_mut()
             .for_each(|direction| (direction.packets, direction.bytes) = (0, 0));
+    }
+}
+
+/// Puts the frames that a link service makes on `wire`.
+#[inline(always)]
+fn carry<'a>(
+    carriers: &'a mut Carriers,
+    arrivals: &'a mut Arrivals<Box<Carried>>,
+    wire: Wire,
+    now: Time,
+) -> impl FnMut(&Frame<'_>, usize, Time) -> Result<(), DropReason> + 'a {
+    #[inline(always)]
+    move |frame, _, arrival| {
+        arrivals.push(arrival + TRANSIT, arrival == now, carriers.load(wire.0, frame));
+        Ok(())
     }
 }
 

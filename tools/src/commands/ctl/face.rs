@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use pitstop_fwd::control::{Command, FaceReport, MAX_LINK_DELAY, Persistency};
-use pitstop_fwd::uri::FaceUri;
+use pitstop_fwd::uri::{EthernetUri, FaceUri, multicast_key};
 use pitstop_text::printable;
 use pitstop_text::units::{parse_bandwidth, parse_duration, parse_fraction};
 use pitstop_wire::mgmt::{ControlParameters, FaceQuery, FaceStatus, Record, face_flag};
@@ -24,8 +24,8 @@ pub(super) enum Action {
     },
     /// Open a face, or change the one that leads there already
     Create {
-        /// udp://HOST:PORT or tcp://HOST:PORT
-        uri: FaceUri,
+        /// udp://HOST:PORT, tcp://HOST:PORT or ether://[ADDRESS%INTERFACE]
+        uri: Peer,
         #[command(flatten)]
         settings: Settings,
     },
@@ -49,12 +49,15 @@ pub(super) struct Settings {
     /// persistent, permanent (outlasts errors) or on-demand (closes when idle)
     #[arg(long, value_parser = parse_persistency)]
     persistency: Option<Persistency>,
-    /// The largest UDP payload, from 64 to 8800; larger packets are fragmented
+    /// The largest UDP or Ethernet payload, from 64 to 8800; larger packets are fragmented
     #[arg(long, value_name = "BYTES", value_parser = clap::value_parser!(u64).range(64..=8800))]
     mtu: Option<u64>,
     /// Mark packets while the send queue is long
     #[arg(long, value_name = "on|off", value_parser = parse_switch)]
     congestion_marking: Option<bool>,
+    /// Send lost frames again; turn it on at both ends
+    #[arg(long, value_name = "on|off", value_parser = parse_switch)]
+    reliability: Option<bool>,
     /// Delay what is sent, as in 10ms
     #[arg(long, value_parser = parse_delay)]
     delay: Option<Duration>,
@@ -79,8 +82,10 @@ fn parse_delay(text: &str) -> Result<Duration, String> {
 
 impl Settings {
     fn parameters(&self) -> ControlParameters {
-        let (flags, mask) =
-            flags_and_mask(&[(face_flag::CONGESTION_MARKING, self.congestion_marking)]);
+        let (flags, mask) = flags_and_mask(&[
+            (face_flag::CONGESTION_MARKING, self.congestion_marking),
+            (face_flag::RELIABILITY, self.reliability),
+        ]);
         let persistency = self.persistency.map(|persistency| persistency as u64);
         ControlParameters::default().persistency(persistency).mtu(self.mtu).flags(flags).mask(mask)
     }
@@ -98,11 +103,41 @@ impl Settings {
     }
 }
 
+/// Where a face can be opened to.
+#[derive(Clone, Debug)]
+pub(super) enum Peer {
+    Ip(FaceUri),
+    Ethernet(EthernetUri),
+}
+
+impl FromStr for Peer {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.to_ascii_lowercase().starts_with("ether:") {
+            true => text.parse().map(Self::Ethernet),
+            false => text.parse().map(Self::Ip),
+        }
+    }
+}
+
+impl Peer {
+    /// The face's remote URI, and its local one if that must be given.
+    fn uris(&self) -> anyhow::Result<(String, Option<String>)> {
+        Ok(match self {
+            Self::Ip(uri) => (uri.resolve()?.to_string(), None),
+            Self::Ethernet(uri) => (uri.split().0, Some(uri.split().1)),
+        })
+    }
+}
+
 /// A face as a user names it.
 #[derive(Clone, Debug)]
 pub(super) enum FaceRef {
     Id(u64),
-    Peer(FaceUri),
+    Peer(Peer),
+    /// A multicast face, as a config names it.
+    Group(String),
     /// Such as `fd://12` or `null://`, which can only be looked up.
     Other(String),
 }
@@ -111,11 +146,15 @@ impl FromStr for FaceRef {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        if let Some(key) = multicast_key(text) {
+            return Ok(Self::Group(key));
+        }
         let is_ours = |scheme: &str| ["udp", "tcp"].iter().any(|ours| scheme.starts_with(ours));
-        match (text.parse(), text.to_ascii_lowercase().split_once("://")) {
-            (Ok(id), _) => Ok(Self::Id(id)),
-            (_, Some((scheme, _))) if !is_ours(scheme) => Ok(Self::Other(text.to_owned())),
-            _ => text.parse().map(Self::Peer),
+        match (text.parse(), text.parse(), text.to_ascii_lowercase().split_once("://")) {
+            (Ok(id), ..) => Ok(Self::Id(id)),
+            (_, Ok(peer), _) => Ok(Self::Peer(peer)),
+            (.., Some((scheme, _))) if !is_ours(scheme) => Ok(Self::Other(text.to_owned())),
+            (_, Err(cause), _) => Err(cause),
         }
     }
 }
@@ -125,7 +164,14 @@ impl FaceRef {
         let by_uri = |uri: String| (FaceQuery::default().uri(uri.clone()), uri);
         let (query, shown) = match self {
             Self::Id(id) => (FaceQuery::default().face_id(*id), id.to_string()),
-            Self::Peer(uri) => by_uri(uri.resolve()?.to_string()),
+            Self::Peer(peer) => {
+                let (uri, local_uri) = peer.uris()?;
+                (FaceQuery::default().uri(uri.clone()).local_uri(local_uri), uri)
+            }
+            Self::Group(key) => {
+                let found = all(session)?.into_iter().find(|face| name_of(face) == *key);
+                (FaceQuery::default().face_id(found.map_or(0, |face| face.id)), key.clone())
+            }
             Self::Other(uri) => by_uri(uri.clone()),
         };
         let (mut found, shown) = (session.connection.query_faces(&query)?, printable(&shown));
@@ -139,11 +185,11 @@ impl FaceRef {
 /// Returns the face's id, and whether it is new. One that is on-demand becomes persistent.
 pub(super) fn open(
     session: &mut Session,
-    uri: &FaceUri,
+    peer: &Peer,
     settings: &Settings,
 ) -> anyhow::Result<(u64, bool)> {
-    let (uri, mut wanted) = (uri.resolve()?.to_string(), settings.parameters());
-    let creation = wanted.clone().uri(uri.clone()).to_vec();
+    let ((uri, local_uri), mut wanted) = (peer.uris()?, settings.parameters());
+    let creation = wanted.clone().uri(uri.clone()).local_uri(local_uri).to_vec();
     let response = session.connection.try_command("faces/create", &creation)?;
     let body = response.body.unwrap_or_default();
     let (200 | 409, Some(id)) = (response.code, body.face_id) else {
@@ -203,7 +249,10 @@ pub(super) fn run(session: &mut Session, action: Action) -> anyhow::Result<()> {
             (face, "destroyed")
         }
     };
-    session.say(&face, format_args!("face {} {outcome}: {} ({})", face.id, face.uri, traits(&face)))
+    session.say(
+        &face,
+        format_args!("face {} {outcome}: {} ({})", face.id, name_of(&face), traits(&face)),
+    )
 }
 
 fn report(session: &mut Session, face: FaceStatus) -> anyhow::Result<FaceReport> {
@@ -215,6 +264,7 @@ fn from_nfd(face: FaceStatus) -> FaceReport {
     let mut report = FaceReport::default();
     (report.id, report.uri, report.local_uri) = (face.face_id, face.uri, face.local_uri);
     (report.local, report.up, report.flags) = (face.scope == 1, true, face.flags);
+    report.multi_access = face.link_type != 0;
     report.persistency = Persistency::from_code(face.persistency).unwrap_or_default();
     report.mtu = face.mtu.unwrap_or(pitstop_wire::MAX_PACKET_SIZE as u64);
     (report.in_bytes, report.out_bytes) = (face.in_bytes, face.out_bytes);
@@ -232,12 +282,19 @@ pub(super) fn all(session: &mut Session) -> anyhow::Result<Vec<FaceReport>> {
     Ok(session.records("faces/list")?.into_iter().map(from_nfd).collect())
 }
 
+/// Its URI, with its interface if it takes that to tell it from others.
+fn name_of(face: &FaceReport) -> String {
+    face.key.clone().unwrap_or_else(|| face.uri.clone())
+}
+
 /// Its persistency, and whatever is not as usual.
 fn traits(face: &FaceReport) -> String {
     let traits = [
         (!face.up).then(|| "down".to_owned()),
         face.local.then(|| "local".to_owned()),
+        face.multi_access.then(|| "multicast".to_owned()),
         Some(face.persistency.to_string()),
+        (face.flags & face_flag::RELIABILITY != 0).then(|| "reliable".to_owned()),
         (face.mtu < pitstop_wire::MAX_PACKET_SIZE as u64).then(|| format!("mtu {}", face.mtu)),
         (face.delay_ms > 0.0).then(|| format!("delay {}ms", face.delay_ms as f32)),
         (face.loss > 0.0).then(|| format!("loss {}%", (face.loss * 100.0) as f32)),
@@ -255,7 +312,7 @@ fn list(session: &mut Session) -> anyhow::Result<()> {
         let dropped = session.is_pitstop().then(|| face.drops.values().sum::<u64>().to_string());
         table.row([
             face.id.to_string(),
-            face.uri.clone(),
+            name_of(face),
             sum([t.in_interests, t.in_data, t.in_nacks]),
             sum([t.out_interests, t.out_data, t.out_nacks]),
             dropped.unwrap_or_default(),

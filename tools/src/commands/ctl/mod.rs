@@ -2,6 +2,7 @@
 
 mod compare;
 mod face;
+mod listing;
 mod remarks;
 mod route;
 mod status;
@@ -10,11 +11,14 @@ mod strategy;
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use pitstop_client::Connection;
 use pitstop_fwd::control::PRODUCT;
+use pitstop_fwd::keys::PrivateKey;
 use pitstop_text::printable;
+use pitstop_wire::Name;
 use pitstop_wire::mgmt::{GeneralStatus, Record};
 use serde::Serialize;
 
@@ -59,17 +63,28 @@ enum Topic {
         #[command(subcommand)]
         action: Option<strategy::Action>,
     },
-    /// The content store: counts, policy, shadows and recording
+    /// The content store: counts, entries, policy, shadows and recording
     Cs {
         #[command(subcommand)]
         action: Option<store::Action>,
     },
+    /// List the pending Interests, with the faces that asked and were asked
+    Pit(listing::Args),
+    /// Make a key to sign commands with, and its certificate
+    Key {
+        /// Whose it is, as in /lab/alice
+        identity: Name,
+        /// A new file, as in alice.cert; the key goes beside it, into alice.key
+        certificate: PathBuf,
+    },
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    if let Topic::Key { identity, certificate } = &args.topic {
+        return create_key(identity, certificate, args.json);
+    }
     let mut connection = args.forwarder.connect()?;
-    let general = GeneralStatus::parse_fields(&connection.dataset("status/general")?);
-    let general = general.context("the forwarder's status is not valid")?;
+    let general = connection.general_status()?;
     let session = &mut Session { connection, general, json: args.json };
     match args.topic {
         Topic::Status => status::show(session),
@@ -78,7 +93,21 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         Topic::Fib { .. } => route::list_fib(session),
         Topic::Strategy { action } => strategy::run(session, action.unwrap_or_default()),
         Topic::Cs { action } => store::run(session, action.unwrap_or(store::Action::Info)),
+        Topic::Pit(args) => listing::pit(session, args),
+        Topic::Key { .. } => Ok(()),
     }
+}
+
+fn create_key(identity: &Name, certificate: &Path, json: bool) -> anyhow::Result<()> {
+    let key = PrivateKey::create(identity, certificate).map_err(anyhow::Error::msg)?;
+    let [certificate, key] = [certificate, &key].map(|path| path.display().to_string());
+    if json {
+        return print_json(&serde_json::json!({"certificate": certificate, "key": key}));
+    }
+    let line = format!(
+        "wrote {certificate} for `authorize` and --sign, and {key}, which must stay secret"
+    );
+    Ok(writeln!(io::stdout(), "{}", printable(&line))?)
 }
 
 struct Session {
@@ -94,13 +123,7 @@ impl Session {
 
     /// Called before any change, so that a command is done whole or not at all.
     fn needs_pitstop(&self, what: &str) -> anyhow::Result<()> {
-        ensure!(
-            self.is_pitstop(),
-            "NFD's protocol has no {what}, and the forwarder at {} is not Pitstop (its version is {})",
-            self.connection.name,
-            printable(&self.general.version)
-        );
-        Ok(())
+        self.connection.needs_pitstop(&self.general, what)
     }
 
     fn records<R: Record>(&mut self, dataset: &str) -> anyhow::Result<Vec<R>> {

@@ -67,11 +67,6 @@ fn parse_origin(text: &str) -> Result<u64, String> {
     code.ok_or_else(|| format!("write a number or one of {}", known()))
 }
 
-fn origin_name(code: u64) -> String {
-    let named = origin::NAMES.iter().find(|(_, known)| *known == code);
-    named.map_or(code.to_string(), |(name, _)| (*name).to_owned())
-}
-
 #[derive(Serialize)]
 struct Row {
     prefix: String,
@@ -90,7 +85,7 @@ impl Row {
             prefix: prefix.to_string(),
             face: route.face_id,
             uri,
-            origin: origin_name(route.origin),
+            origin: origin::name(route.origin),
             cost: route.cost,
             child_inherit: route.flags & CHILD_INHERIT != 0,
             capture: route.flags & CAPTURE != 0,
@@ -148,12 +143,12 @@ fn remove(session: &mut Session, prefix: &Name, face: &FaceRef, origin: u64) -> 
         ensure!(
             origins.contains(&origin),
             "that route has another origin; give --origin {}",
-            origin_name(other)
+            origin::name(other)
         );
     }
     let which = ControlParameters::default().name(prefix.clone()).face_id(id).origin(origin);
     session.connection.command("rib/unregister", &which)?;
-    let removed = json!({"prefix": prefix.to_string(), "face": id, "origin": origin_name(origin)});
+    let removed = json!({"prefix": prefix.to_string(), "face": id, "origin": origin::name(origin)});
     session.say(&removed, format_args!("route removed: {prefix} via face {id}"))
 }
 

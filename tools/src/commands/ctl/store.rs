@@ -10,7 +10,7 @@ use pitstop_wire::mgmt::{ControlParameters, CsInfo, Record, cs_flag};
 use serde_json::{Value, json};
 
 use super::remarks::{label, status};
-use super::{Session, compare, flags_and_mask, parse_switch, percent};
+use super::{Session, compare, flags_and_mask, listing, parse_switch, percent};
 
 type Facts = Vec<(&'static str, String)>;
 
@@ -18,6 +18,8 @@ type Facts = Vec<(&'static str, String)>;
 pub(super) enum Action {
     /// Show the policy and the counts
     Info,
+    /// List the cached packets, with their size, age, hits and freshness
+    List(listing::Args),
     /// Change the policy or the capacity; cached packets stay if they fit
     #[command(alias = "config")]
     Set(Changes),
@@ -89,6 +91,7 @@ pub(super) enum Recording {
 pub(super) fn run(session: &mut Session, action: Action) -> anyhow::Result<()> {
     match action {
         Action::Info => info(session),
+        Action::List(args) => listing::store(session, args),
         Action::Set(changes) => set(session, changes),
         Action::Erase { prefix, count } => erase(session, &prefix, count.unwrap_or(u64::MAX)),
         Action::Reset => {

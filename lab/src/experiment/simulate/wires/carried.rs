@@ -1,5 +1,5 @@
-//! Frames on their way. Only a fragment is encoded, since a whole packet's frame would be parsed to
-//! what it was. A packet that a router passes on is not copied either.
+//! Frames on their way. Only a fragment or a frame with stamps is encoded, since another would be
+//! parsed to what it was. A packet that a router passes on is not copied either.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -17,11 +17,11 @@ struct Bytes {
 #[derive(Default)]
 pub(in crate::experiment::simulate) struct Carried {
     pub(super) wire: usize,
-    pub(super) is_fragment: bool,
+    pub(in crate::experiment::simulate) is_encoded: bool,
     /// Without the PIT token.
     headers: Headers<'static>,
     token: Vec<u8>,
-    /// The packet, or the fragment's frame. `None` in a spare.
+    /// The packet, or the encoded frame. `None` in a spare.
     bytes: Option<Rc<Bytes>>,
 }
 
@@ -31,7 +31,7 @@ impl Carried {
         self.bytes.as_deref().map_or(&[], |bytes| &bytes.all)
     }
 
-    /// It is no fragment.
+    /// It is not encoded.
     #[inline(always)]
     pub(super) fn whole(&self) -> Frame<'_> {
         let token = (!self.token.is_empty()).then_some(&self.token[..]);
@@ -53,14 +53,15 @@ impl Carriers {
     #[inline(always)]
     pub(super) fn load(&mut self, wire: usize, frame: &Frame<'_>) -> Box<Carried> {
         let mut carried = self.spares.pop().unwrap_or_default();
-        (carried.wire, carried.is_fragment) = (wire, frame.piece.is_some());
+        (carried.wire, carried.is_encoded) =
+            (wire, frame.piece.is_some() || frame.stamps.is_some());
         carried.headers = frame.headers.without_token();
         carried.token.clear();
         if let Some(token) = frame.headers.pit_token {
             carried.token.extend_from_slice(token);
         }
         carried.bytes = Some(match &self.delivered {
-            _ if carried.is_fragment => self.fill(|bytes| frame.encode(bytes)),
+            _ if carried.is_encoded => self.fill(|bytes| frame.encode(bytes)),
             Some(bytes) if std::ptr::eq(&bytes.all[..], frame.payload) => Rc::clone(bytes),
             _ => self.fill(|bytes| bytes.extend_from_slice(frame.payload)),
         });
