@@ -10,6 +10,10 @@ listen:
   unix_mode: "0666"
   # The dashboard and /metrics.
   #http: 127.0.0.1:9363
+  # Find the other routers on these interfaces, and learn routes from them.
+  #lan: [eth0]
+  # For applications in a browser.
+  #websocket: 127.0.0.1:9696
 
 cs:
   # `pitstop policies` lists them. Parameters follow the name: a2lfu:alpha=0.4
@@ -29,6 +33,7 @@ cs:
 #  - uri: udp://192.0.2.1:6363
 #    mtu: 1420
 #    delay: 10ms
+#    reliability: true
 
 #strategies:
 #  - prefix: /sync
@@ -41,3 +46,8 @@ cs:
 #remote_registration:
 #  - prefix: /lab
 #    from: 192.0.2.0/24
+
+# Which keys may change what. Without this key, every local face may change everything.
+#authorize:
+#  - certificate: operator.cert
+#    privileges: [faces, fib, cs, strategy-choice]

@@ -9,7 +9,8 @@ const HEADER_SIZE: usize = 14;
 
 pub(super) struct Wire {
     pub(super) socket: EthernetSocket,
-    header: Vec<u8>,
+    /// To, and from.
+    addresses: [[u8; 6]; 2],
     pub(super) queue: Vec<u8>,
     /// Where each queued frame ends.
     ends: Vec<usize>,
@@ -18,14 +19,12 @@ pub(super) struct Wire {
 impl Wire {
     pub(super) fn open(interface: &pitstop_os::Interface, to: [u8; 6]) -> io::Result<Self> {
         let from = interface.mac.ok_or(io::ErrorKind::Unsupported)?;
-        let header = [&to[..], &from, &EthernetSocket::ETHERTYPE.to_be_bytes()].concat();
         let socket = EthernetSocket::bind(interface.index)?;
-        Ok(Self { socket, header, queue: Vec::new(), ends: Vec::new() })
+        Ok(Self { socket, addresses: [to, from], queue: Vec::new(), ends: Vec::new() })
     }
 
     pub(super) fn push(&mut self, frame: &Frame<'_>) {
-        self.queue.extend_from_slice(&self.header);
-        frame.encode(&mut self.queue);
+        EthernetSocket::put_frame(&mut self.queue, self.addresses, |out| frame.encode(out));
         self.ends.push(self.queue.len());
     }
 

@@ -8,6 +8,9 @@ use socket2::{Domain, Socket, Type};
 use super::options::{check, set_buffers};
 
 const FRAMES_PER_CALL: usize = 64;
+const ETHERTYPE: u16 = 0x8624;
+/// NFD drops a shorter frame, and a veth link does not pad it.
+const LEAST_SIZE: usize = 60;
 
 pub struct EthernetSocket {
     socket: Socket,
@@ -15,7 +18,19 @@ pub struct EthernetSocket {
 }
 
 impl EthernetSocket {
-    pub const ETHERTYPE: u16 = 0x8624;
+    /// Appends a whole frame, with what `payload` appends.
+    pub fn put_frame(
+        out: &mut Vec<u8>,
+        [to, from]: [[u8; 6]; 2],
+        payload: impl FnOnce(&mut Vec<u8>),
+    ) {
+        let start = out.len();
+        [&to[..], &from, &ETHERTYPE.to_be_bytes()]
+            .iter()
+            .for_each(|part| out.extend_from_slice(part));
+        payload(out);
+        out.resize(out.len().max(start + LEAST_SIZE), 0);
+    }
 
     /// It takes `CAP_NET_RAW`.
     pub fn bind(interface: u32) -> io::Result<Self> {
@@ -25,7 +40,7 @@ impl EthernetSocket {
         // SAFETY: all zeros is a valid `sockaddr_ll`.
         let mut address: libc::sockaddr_ll = unsafe { std::mem::zeroed() };
         address.sll_family = libc::AF_PACKET as _;
-        (address.sll_protocol, address.sll_ifindex) = (Self::ETHERTYPE.to_be(), interface as _);
+        (address.sll_protocol, address.sll_ifindex) = (ETHERTYPE.to_be(), interface as _);
         let (fd, size) = (socket.as_raw_fd(), size_of_val(&address) as _);
         // SAFETY: `address` is live, and `size` is its size.
         check(unsafe { libc::bind(fd, (&raw const address).cast(), size) })?;

@@ -1,14 +1,13 @@
 //! The keys of router.yaml.
 
-use std::fmt;
 use std::path::PathBuf;
 
 use pitstop_cs::Capacity;
 use pitstop_text::yaml::List;
-use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer};
 
 use super::access::Privilege;
+use super::listen_keys::Listeners;
 use super::values::*;
 use crate::control::Persistency;
 use crate::engine::Unsolicited;
@@ -38,69 +37,8 @@ pub(super) struct File {
     pub(super) limits: Option<Limits>,
 }
 
-/// A key with no value is an empty list, so that commenting out its last line opens nothing.
-fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
-    input: D,
-) -> Result<Option<List<T>>, D::Error> {
-    List::deserialize(input).map(Some)
-}
-
 fn even_if_empty<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Propagate>, D::Error> {
     Option::deserialize(input).map(|given| Some(given.unwrap_or_default()))
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(super) struct Listeners {
-    pub(super) udp: List<Listen>,
-    pub(super) tcp: List<Listen>,
-    pub(super) unix: Option<PathBuf>,
-    pub(super) unix_mode: Option<String>,
-    pub(super) http: Option<HttpListen>,
-    pub(super) http_peers: List<HttpPeer>,
-    pub(super) websocket: List<WebSocketListen>,
-    pub(super) websocket_origins: List<Origin>,
-    pub(super) ethernet: List<InterfacePattern>,
-    pub(super) multicast: List<Multicast>,
-    pub(super) lan: List<InterfacePattern>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct MulticastSettings {
-    pub(super) group: MulticastGroup,
-    #[serde(default, deserialize_with = "present")]
-    pub(super) interfaces: Option<List<InterfacePattern>>,
-    #[serde(default)]
-    pub(super) ad_hoc: bool,
-}
-
-/// The settings, or the group alone.
-pub(super) struct Multicast(pub(super) MulticastSettings);
-
-impl<'de> Deserialize<'de> for Multicast {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        struct Either;
-
-        impl<'de> Visitor<'de> for Either {
-            type Value = MulticastSettings;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("udp4, udp6, ether, a group's URI, or keys with `group` among them")
-            }
-
-            fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
-                let group = MulticastGroup(text.parse().map_err(E::custom)?);
-                Ok(MulticastSettings { group, interfaces: None, ad_hoc: false })
-            }
-
-            fn visit_map<A: de::MapAccess<'de>>(self, keys: A) -> Result<Self::Value, A::Error> {
-                Deserialize::deserialize(de::value::MapAccessDeserializer::new(keys))
-            }
-        }
-
-        input.deserialize_any(Either).map(Self)
-    }
 }
 
 #[derive(Deserialize)]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use pitstop_text::yaml::{Document, FileError, List};
 
-use super::file;
+use super::listen_keys as keys;
 use super::options::{Options, flag_error};
 use super::values::{HTTP_PORT, InterfacePattern, Listen, parse_mode};
 use crate::engine::LinkType;
@@ -19,7 +19,7 @@ fn interfaces(listed: List<InterfacePattern>) -> Interfaces {
 }
 
 pub(super) fn listeners(
-    file: Option<file::Listeners>,
+    file: Option<keys::Listeners>,
     options: &Options,
     document: &Document,
 ) -> Result<Listeners, FileError> {
@@ -40,7 +40,7 @@ pub(super) fn listeners(
     };
     let http = options.http.as_deref().map(|typed| listen_address(typed, HTTP_PORT)).transpose();
     let mode = file.unix_mode.as_deref().map_or(Ok(0o666), parse_mode);
-    let multicast = file.multicast.0.into_iter().map(|file::Multicast(wanted)| Multicast {
+    let multicast = file.multicast.0.into_iter().map(|keys::Multicast(wanted)| Multicast {
         group: wanted.group.0,
         interfaces: wanted.interfaces.map_or_else(Interfaces::all, interfaces),
         link_type: if wanted.ad_hoc { LinkType::AdHoc } else { LinkType::MultiAccess },

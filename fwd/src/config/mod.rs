@@ -5,6 +5,7 @@ mod checked;
 mod error;
 mod file;
 mod listen;
+mod listen_keys;
 mod load;
 mod nfd;
 mod options;

@@ -4,8 +4,10 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use ipnet::IpNet;
+use pitstop_text::yaml::List;
 use pitstop_text::{scalar, units};
 use pitstop_wire::{MAX_PACKET_SIZE, Name};
+use serde::{Deserialize, Deserializer};
 
 use crate::control::MAX_LINK_DELAY;
 use crate::engine::{MAX_PREFIX_LENGTH, Settings};
@@ -78,4 +80,11 @@ scalar!(pub(super) Network(IpNet) = |text| {
 pub(super) fn parse_mode(text: &str) -> Result<u32, String> {
     let mode = u32::from_str_radix(text.trim_start_matches("0o"), 8).ok().filter(|&m| m <= 0o777);
     mode.ok_or(format!("{text:?} is not an octal mode from 0000 to 0777"))
+}
+
+/// A key with no value is an empty list, so that commenting out its last line opens nothing.
+pub(super) fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    input: D,
+) -> Result<Option<List<T>>, D::Error> {
+    List::deserialize(input).map(Some)
 }

@@ -21,8 +21,6 @@ use crate::link::Conditions;
 use crate::uri::Mac;
 
 const HEADER_SIZE: usize = 14;
-/// A shorter frame is padded with zeros.
-const LEAST_SIZE: usize = 60;
 const KEPT_CAPACITY: usize = 256 << 10;
 
 /// A frame that came.
@@ -91,11 +89,7 @@ impl Port {
         if start as u64 > MAX_SHARED_QUEUE {
             return Err(DropReason::QueueFull);
         }
-        bytes.extend_from_slice(&to.0);
-        bytes.extend_from_slice(&from.0);
-        bytes.extend_from_slice(&EthernetSocket::ETHERTYPE.to_be_bytes());
-        frame.encode(bytes);
-        bytes.resize(bytes.len().max(start + LEAST_SIZE), 0);
+        EthernetSocket::put_frame(bytes, [to.0, from.0], |out| frame.encode(out));
         gauge.note_frame(bytes.len() - start);
         frames.push_back((face, start..bytes.len()));
         Ok(())

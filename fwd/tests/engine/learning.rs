@@ -101,6 +101,16 @@ fn a_route_that_refuses_fails_or_is_silent_leads_to_one_new_discovery() {
 }
 
 #[test]
+fn a_discovery_that_comes_on_two_groups_is_one_request() {
+    let mut rig = learning();
+    rig.route("/", UP, 0);
+    rig.fetch(APP, "/a");
+    rig.set_face(A, |it| it.link_type = pitstop_fwd::engine::LinkType::MultiAccess);
+    let answers = [A, MULTI_ACCESS].map(|face| rig.send(face, interest("/a").nonce(1)).faces());
+    assert_eq!((answers, rig.counts()), ([vec![A], vec![]], (1, 1, 0)));
+}
+
+#[test]
 fn scoped_names_are_not_flooded() {
     let mut rig = learning();
     assert_eq!(rig.ask(APP, interest("/localhost/a")).nacks()[0].1, NackReason::NoRoute);

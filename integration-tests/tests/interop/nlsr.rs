@@ -27,7 +27,7 @@ fn start_nlsr(routers: &[Router], own: usize) -> Process {
 #[test]
 #[ignore = "needs NLSR"]
 fn nlsr_routes_across_a_chain_and_withdraws_what_a_lost_link_cuts_off() {
-    let routers = [(); 3].map(|()| Router::start(""));
+    let routers = [(); 3].map(|()| Router::start("readvertise_nlsr: true"));
     let mut daemons = [0, 1, 2].map(|own| start_nlsr(&routers, own));
     let [near, middle, far] = &routers;
     let mut has_route = || {
@@ -40,6 +40,9 @@ fn nlsr_routes_across_a_chain_and_withdraws_what_a_lost_link_cuts_off() {
     let _producer = far.produce("/site2");
     assert_eq!(near.json("consume /site2 --sequential -n 100 --timeout 30s")["satisfied"], 100);
     assert!(stdout_of(&mut tool(&near.socket(), "nlsrc routing")).contains("%C1.Router/r2"));
+
+    far.run("ctl route add /client 255 --origin client");
+    wait_until("the readvertised route", || near.run("ctl route").contains("/client"));
 
     middle.run(&format!("ctl face destroy {}", far.uri("udp4")));
     wait_until("the route to go", || !has_route());

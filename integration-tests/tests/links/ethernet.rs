@@ -63,7 +63,7 @@ fn a_configured_face_waits_for_its_interface_and_outlasts_it() {
 fn without_the_right_it_says_what_it_needs_and_runs_on() {
     let lan = Lan::<1>::new();
     let router =
-        lan.hosts[0].router_with("listen: {ethernet: '*', multicast: [ether, udp4], unix: sock}");
+        lan.hosts[0].router_with("listen: {ethernet: true, multicast: [ether, udp4], unix: sock}");
     router.wait_for_face("udp4://224.0.23.170%lan0:56363");
     assert_eq!(router.process.stderr().matches("CAP_NET_RAW").count(), 1);
     router.refuses(&format!("ctl face create {SECOND}"), "CAP_NET_RAW");

@@ -72,7 +72,7 @@ fn the_pit_shows_who_waits_and_how_often_each_asked() {
         (&entry["name"], &entry["out_records"][0]["face"]),
         (&json!("/a/1"), &json!(upstream))
     );
-    assert!(router.run("ctl pit /a").contains(&format!("3  {first},{second}x2")));
+    assert!(router.run("ctl pit list /a").contains(&format!("3  {first},{second}x2")));
     assert_eq!(router.json("ctl pit /b"), json!([]));
 }
 

@@ -29,6 +29,10 @@ impl Engine {
             if self.dead_nonces.contains(from.now, key, nonce) || entry.is_some_and(loops) {
                 return self.on_interest_loop(from, interest, out);
             }
+            // A discovery comes on each multicast face of a link, and is one request.
+            if !from.is_point_to_point() && self.learns(interest.name) {
+                self.dead_nonces.insert(from.now, key, nonce);
+            }
         }
         if entry.is_none() && !interest.name.is_localhost() {
             let data_key = interest.implicit_digest().map_or(key, |(name, _)| self.key(name));

@@ -1,6 +1,5 @@
-//! Self-learning, after Shi, Newberry and Zhang, "On Broadcast-based Self-Learning in Named Data
-//! Networking". An Interest with no route goes to every neighbour, and the announcement that
-//! comes back with its Data makes the route.
+//! NFD's self-learning. An Interest with no route goes to every neighbour, and the announcement
+//! that comes back with its Data makes the route.
 
 use std::time::Duration;
 

@@ -20,6 +20,21 @@ pub(super) struct Args {
     count: Option<usize>,
 }
 
+#[derive(Debug, clap::Args)]
+pub(super) struct PitArgs {
+    #[command(flatten)]
+    args: Args,
+    #[command(subcommand)]
+    spelled_out: Option<SpelledOut>,
+}
+
+/// Else `ctl pit list` would ask for the names under `/list`.
+#[derive(Debug, clap::Subcommand)]
+enum SpelledOut {
+    #[command(hide = true)]
+    List(Args),
+}
+
 trait Row: Serialize + DeserializeOwned {
     const DATASET: &str;
     const HEADER: &str;
@@ -93,8 +108,11 @@ pub(super) fn store(session: &mut Session, args: Args) -> anyhow::Result<()> {
     list::<CachedPacket>(session, args)
 }
 
-pub(super) fn pit(session: &mut Session, args: Args) -> anyhow::Result<()> {
-    list::<PendingInterest>(session, args)
+pub(super) fn pit(session: &mut Session, given: PitArgs) -> anyhow::Result<()> {
+    list::<PendingInterest>(
+        session,
+        given.spelled_out.map_or(given.args, |SpelledOut::List(args)| args),
+    )
 }
 
 fn list<R: Row>(session: &mut Session, args: Args) -> anyhow::Result<()> {

@@ -69,7 +69,7 @@ enum Topic {
         action: Option<store::Action>,
     },
     /// List the pending Interests, with the faces that asked and were asked
-    Pit(listing::Args),
+    Pit(listing::PitArgs),
     /// Make a key to sign commands with, and its certificate
     Key {
         /// Whose it is, as in /lab/alice

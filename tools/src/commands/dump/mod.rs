@@ -26,7 +26,7 @@ const LAST_WAIT: Duration = Duration::from_secs(1);
 pub(crate) struct Args {
     /// Only the names under this prefix; management shows only under /localhost
     prefix: Option<Name>,
-    /// Write a pcap file, which ndndump and `pitstop replay` read, in place of lines
+    /// Write a pcap file, which ndndump and `pitstop replay` read, in place of lines; - is a pipe
     #[arg(short, long, value_name = "FILE")]
     write: Option<PathBuf>,
     /// Replace that file if it exists
@@ -54,7 +54,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             None => Ok(out.flush()?),
         });
     };
-    let file = if args.force { File::create(path) } else { File::create_new(path) };
+    let holds_data = path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
+    let file: io::Result<Box<dyn Write>> = match path.to_str() {
+        Some("-") => Ok(Box::new(io::stdout().lock())),
+        _ if holds_data && !args.force => Err(io::ErrorKind::AlreadyExists.into()),
+        _ => File::create(path).map(|file| Box::new(file) as _),
+    };
     let hint = |error: &io::Error| {
         if error.kind() == io::ErrorKind::AlreadyExists { "; --force replaces it" } else { "" }
     };
