@@ -9,7 +9,7 @@ use super::listen_keys as keys;
 use super::options::{Options, flag_error};
 use super::values::{HTTP_PORT, InterfacePattern, Listen, parse_mode};
 use crate::engine::LinkType;
-use crate::transport::{Interfaces, Lan, Listeners, Multicast};
+use crate::transport::{Interfaces, Lan, Listeners, LocalAddresses, Multicast};
 use crate::uri::{DEFAULT_PORT, listen_address};
 
 const MAX_HTTP_PEERS: usize = 64;
@@ -48,6 +48,9 @@ pub(super) fn listeners(
     let mut listeners = Listeners {
         udp: addresses("udp", &options.udp, file.udp)?,
         tcp: addresses("tcp", &options.tcp, file.tcp)?,
+        tcp_local: LocalAddresses(
+            file.tcp_local.map(|all| all.0.into_iter().map(|it| it.0).collect()),
+        ),
         websocket: file.websocket.0.into_iter().map(|address| address.0).collect(),
         websocket_origins: file.websocket_origins.0.into_iter().map(|origin| origin.0).collect(),
         ethernet: interfaces(file.ethernet),

@@ -14,6 +14,8 @@ use super::values::*;
 pub(super) struct Listeners {
     pub(super) udp: List<Listen>,
     pub(super) tcp: List<Listen>,
+    #[serde(deserialize_with = "present")]
+    pub(super) tcp_local: Option<List<LocalNetwork>>,
     pub(super) unix: Option<PathBuf>,
     pub(super) unix_mode: Option<String>,
     pub(super) http: Option<HttpListen>,

@@ -76,6 +76,14 @@ scalar!(pub(super) Network(IpNet) = |text| {
     network.map_err(|_| format!("{text:?} is not an address or a network such as 192.0.2.0/24"))
 });
 
+scalar!(
+    /// With whether `not` excludes it.
+    pub(super) LocalNetwork((IpNet, bool)) = |text| {
+        let excluded = text.strip_prefix("not ");
+        Network::from_text(excluded.unwrap_or(text).trim()).map(|net| (net.0, excluded.is_some()))
+    }
+);
+
 /// Octal, however YAML would read it.
 pub(super) fn parse_mode(text: &str) -> Result<u32, String> {
     let mode = u32::from_str_radix(text.trim_start_matches("0o"), 8).ok().filter(|&m| m <= 0o777);

@@ -1,8 +1,10 @@
 //! Where a router listens.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
+
+use ipnet::IpNet;
 
 use super::interfaces::Interfaces;
 use crate::engine::LinkType;
@@ -12,6 +14,7 @@ use crate::uri::Group;
 pub(crate) struct Listeners {
     pub(crate) udp: Vec<SocketAddr>,
     pub(crate) tcp: Vec<SocketAddr>,
+    pub(crate) tcp_local: LocalAddresses,
     pub(crate) websocket: Vec<SocketAddr>,
     /// The web pages that count as local applications, beside those served from loopback.
     pub(crate) websocket_origins: Vec<String>,
@@ -26,6 +29,22 @@ pub(crate) struct Listeners {
     pub(crate) http_peers: Vec<String>,
     /// Nobody chose these: IPv6 may be missing, and the Unix socket is wherever it can be.
     pub(crate) automatic: bool,
+}
+
+/// A TCP face is local if the addresses at both its ends are among these. `None` is loopback.
+/// Each network comes with whether it is excluded.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct LocalAddresses(pub(crate) Option<Vec<(IpNet, bool)>>);
+
+impl LocalAddresses {
+    pub(super) fn has(&self, ip: IpAddr) -> bool {
+        self.0.as_ref().map_or(ip.is_loopback(), |networks| {
+            let any = |kind| {
+                networks.iter().any(|(net, excludes)| *excludes == kind && net.contains(&ip))
+            };
+            any(false) && !any(true)
+        })
+    }
 }
 
 /// A group that has a face on each of some interfaces.

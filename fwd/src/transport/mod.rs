@@ -30,6 +30,6 @@ pub(crate) use host::{Event, Host, Intake, Neighbour};
 pub(crate) use interface::{About, Transport};
 pub(crate) use interfaces::{Interfaces, Pattern, subnets};
 pub(crate) use internal::{Commands, Internal};
-pub(crate) use listeners::{Lan, Listeners, Multicast};
+pub(crate) use listeners::{Lan, Listeners, LocalAddresses, Multicast};
 pub(crate) use protocol::{Opened, Remote};
 pub(crate) use registry::{Transports, UriError, parse_remote};

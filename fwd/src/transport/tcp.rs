@@ -13,7 +13,7 @@ use socket2::{Domain, Socket, TcpKeepalive, Type};
 
 use super::host::{Event, Host, Task};
 use super::interface::{About, Transport};
-use super::listeners::Listeners;
+use super::listeners::{Listeners, LocalAddresses};
 use super::protocol::{Connecting, Opened, Protocol, socket_address};
 use super::stream::{Stream, accept_on};
 use crate::engine::{DropReason, FaceId};
@@ -29,36 +29,41 @@ const MAX_SILENCE: Duration = Duration::from_secs(20);
 const KEEPALIVE: Duration = Duration::from_secs(5);
 
 pub(super) fn start(host: &Rc<Host>) -> Box<dyn Protocol> {
-    Box::new(Tcp(Rc::clone(host)))
+    Box::new(Tcp { host: Rc::clone(host), local: Rc::default() })
 }
 
 fn uri(address: SocketAddr) -> String {
     Endpoint { protocol: Scheme::Tcp, address }.to_string()
 }
 
-struct Tcp(Rc<Host>);
+#[derive(Clone)]
+struct Tcp {
+    host: Rc<Host>,
+    local: Rc<RefCell<LocalAddresses>>,
+}
 
 impl Protocol for Tcp {
     fn listen(&self, listeners: &Listeners, opened: &mut dyn FnMut(String)) -> Result<(), String> {
+        self.local.replace(listeners.tcp_local.clone());
         listeners.each("tcp", &listeners.tcp, |address| {
             let (socket, bound) = listen_on(address)?;
-            let uri = uri(bound);
-            accept_on(&self.0, socket, uri.clone(), |host, socket, remote| {
+            let (uri, tcp) = (uri(bound), self.clone());
+            accept_on(&self.host, socket, uri.clone(), move |host, socket, remote| {
                 let remote = remote.as_socket().ok_or(io::ErrorKind::InvalidData)?;
-                Ok(Some(TcpFace::boxed(host, remote, Some(stream(host, socket, remote)?))))
+                Ok(Some(TcpFace::boxed(&tcp, remote, Some(stream(host, socket, remote)?))))
             })
             .map(|()| opened(uri))
         })
     }
 
     fn open(&self, uri: &str) -> Opened {
-        Ok(TcpFace::boxed(&self.0, socket_address(uri)?, None))
+        Ok(TcpFace::boxed(self, socket_address(uri)?, None))
     }
 
     fn connect(&self, uri: &str) -> Option<Connecting> {
-        let (host, remote) = (Rc::clone(&self.0), socket_address(uri).ok()?);
+        let (tcp, remote) = (self.clone(), socket_address(uri).ok()?);
         Some(Box::pin(async move {
-            Ok(TcpFace::boxed(&host, remote, Some(dial(&host, remote).await?)))
+            Ok(TcpFace::boxed(&tcp, remote, Some(dial(&tcp.host, remote).await?)))
         }))
     }
 }
@@ -98,7 +103,7 @@ async fn dial(host: &Rc<Host>, remote: SocketAddr) -> io::Result<Stream> {
 }
 
 struct TcpFace {
-    host: Rc<Host>,
+    tcp: Tcp,
     face: FaceId,
     remote: SocketAddr,
     /// `None` while it is down.
@@ -107,13 +112,13 @@ struct TcpFace {
 }
 
 impl TcpFace {
-    fn boxed(host: &Rc<Host>, remote: SocketAddr, stream: Option<Stream>) -> Box<dyn Transport> {
-        let (host, stream) = (Rc::clone(host), Rc::new(RefCell::new(stream)));
-        Box::new(Self { host, face: FaceId(0), remote, stream, dialler: None })
+    fn boxed(tcp: &Tcp, remote: SocketAddr, stream: Option<Stream>) -> Box<dyn Transport> {
+        let (tcp, stream) = (tcp.clone(), Rc::new(RefCell::new(stream)));
+        Box::new(Self { tcp, face: FaceId(0), remote, stream, dialler: None })
     }
 
     fn redial(&mut self, mut wait: Duration) {
-        let (host, place) = (Rc::clone(&self.host), Rc::clone(&self.stream));
+        let (host, place) = (Rc::clone(&self.tcp.host), Rc::clone(&self.stream));
         let (face, remote) = (self.face, self.remote);
         self.dialler = Some(Task::spawn(async move {
             let stream = loop {
@@ -140,7 +145,8 @@ impl Transport for TcpFace {
         let unbound = if self.remote.is_ipv4() { "tcp4://0.0.0.0:0" } else { "tcp6://[::]:0" };
         let mut about =
             About::new(uri(self.remote), local.map_or(unbound.to_owned(), uri), Framing::Stream);
-        about.properties.local = self.remote.ip().is_loopback();
+        about.properties.local =
+            local.iter().chain([&self.remote]).all(|end| self.tcp.local.borrow().has(end.ip()));
         About {
             peer: Some(self.remote.ip()),
             can_recover: true,

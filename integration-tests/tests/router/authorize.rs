@@ -164,3 +164,18 @@ fn a_key_is_private_is_never_overwritten_and_must_fit_its_certificate() {
         );
     }
 }
+
+#[test]
+fn tcp_is_local_only_from_the_addresses_that_are_named() {
+    for (networks, is_local) in
+        [("127.0.0.0/8", true), ("'::1'", false), ("0.0.0.0/0, not 127.0.0.1", false), ("", false)]
+    {
+        let router = Router::with_config(&format!(
+            "listen: {{tcp: 0, unix: sock, tcp_local: [{networks}]}}"
+        ));
+        let mut peer = Peer::connect(&router, "tcp4");
+        peer.ask("/localhost/no-route");
+        peer.fetch("/no-route");
+        assert_eq!(router.drops("scope") == 0, is_local, "{networks}");
+    }
+}

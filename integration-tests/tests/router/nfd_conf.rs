@@ -39,7 +39,7 @@ face_system
 {
   general { enable_congestion_marking no }
   unix { path /tmp/x.sock }
-  tcp { port 7000 enable_v6 no }
+  tcp { port 7000 enable_v6 no local { blacklist { subnet 10.0.0.0/8 } } }
   udp
   {
     listen no
@@ -70,6 +70,7 @@ rib
 listen:
   unix: /tmp/x.sock
   tcp: ["0.0.0.0:7000"]
+  tcp_local: [0.0.0.0/0, "::/0", "not 10.0.0.0/8"]
   ethernet: "*"
   websocket: ["[::]:9696"]
   multicast:
@@ -111,7 +112,7 @@ readvertise_nlsr: true
 fn what_is_lacking_is_a_warning_even_with_no_log() {
     let conf = "; caf\u{e9}\nlog { default_level NONE\nForwarder DEBUG }\ntables { cs_colour red\n\
                 strategy_choice { /a /localhost/nfd/strategy/access } }\nface_system { netdev_bound {\n\
-                rule { } } tcp { local { whitelist { * } } } }\n";
+                rule { } } }\n";
     let latin_1 = Vec::from_iter(conf.chars().map(|letter| letter as u8));
     let output = folder_with(latin_1).pitstop("run -c nfd.conf --check").output().unwrap();
     let said = String::from_utf8_lossy(&output.stderr);
@@ -121,7 +122,6 @@ fn what_is_lacking_is_a_warning_even_with_no_log() {
         "line 4: tables.cs_colour is ignored",
         "line 5: Pitstop has no strategy `access`",
         "line 7: face_system.netdev_bound.rule is ignored",
-        "line 7: face_system.tcp.local is ignored beyond loopback",
         "with no `authorizations`, nobody may",
         "with no rib.localhost_security, nobody may",
     ] {
@@ -139,7 +139,7 @@ fn a_mistake_or_a_restriction_that_cannot_be_kept_is_an_error_at_its_line() {
         ("face_system {\nudp {\nmcast maybe } }", 3, "yes or no"),
         ("face_system {\nudp {\nmcast_group 10.0.0.1 } }", 3, "not a multicast group"),
         ("face_system { udp { blacklist {\nifnam eth0 } } }", 2, "allowed: *, ifname"),
-        ("face_system { tcp {\nlocal { blacklist { subnet 127.0.0.2/32 } } } }", 2, "cannot keep"),
+        ("face_system { tcp {\nlocal { blacklist { ifname eth0 } } } }", 2, "not an address"),
         ("general {\nuser nobody-at-all }", 2, "start it as"),
         ("rib {\nlocalhost_security { rule { id x } } }", 2, "cannot enforce"),
         ("rib {\nlocalhop_security { trust-anchor { type file } } }", 2, "cannot enforce"),

@@ -1,8 +1,5 @@
 //! The section `face_system`.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
-
-use ipnet::IpNet;
 use pitstop_text::info::{Mistake, Node};
 
 use super::writer::{Writer, absolute, child, is_on, line_of, list, number, quoted};
@@ -154,36 +151,18 @@ fn patterns(list: &Node) -> Result<Vec<String>, Mistake> {
     list.children.iter().map(pattern).collect()
 }
 
-/// Here all of loopback is local, and nothing else is.
 fn local_addresses(local: &Node, out: &mut Writer) -> Result<(), Mistake> {
-    let subnets = |key| {
-        let typed = child(local, key).map_or(Ok(Vec::new()), patterns)?;
-        let each = typed
-            .iter()
-            .flat_map(|it| if it == "*" { vec!["0.0.0.0/0", "::/0"] } else { vec![it.as_str()] });
-        Ok(Vec::from_iter(each.filter_map(|subnet| subnet.parse::<IpNet>().ok())))
-    };
-    let (allowed, denied): (Result<_, Mistake>, _) = (subnets("whitelist"), subnets("blacklist"));
-    let (allowed, denied, has_whitelist) = (allowed?, denied?, child(local, "whitelist").is_some());
-    let loopback = [
-        IpNet::new_assert(Ipv4Addr::LOCALHOST.into(), 8).trunc(),
-        IpAddr::from(Ipv6Addr::LOCALHOST).into(),
-    ];
-    let is_local = |own: &IpNet| {
-        (!has_whitelist || allowed.iter().any(|subnet| subnet.contains(own)))
-            && !denied.iter().any(|subnet| subnet.contains(own) || own.contains(subnet))
-    };
-    if !loopback.iter().all(is_local) {
-        let cause = "face_system.tcp.local: Pitstop takes TCP from all of 127.0.0.0/8 and ::1 as \
-                     local, and cannot keep any of it from managing; set `listen no`, or use \
-                     `authorizations`, and remove this section";
-        return Err((local.line, cause.to_owned()));
-    }
-    if !has_whitelist
-        || !allowed.iter().all(|subnet| loopback.iter().any(|own| own.contains(subnet)))
+    out.knows("face_system.tcp.local.", local, &["whitelist", "blacklist"]);
+    let mut networks = Vec::new();
+    for (key, word, usual) in
+        [("whitelist", "", vec!["*".to_owned()]), ("blacklist", "not ", Vec::new())]
     {
-        let cause = "face_system.tcp.local is ignored beyond loopback: no other address is local";
-        out.warn(local, cause.to_owned());
+        for pattern in child(local, key).map_or(Ok(usual), patterns)? {
+            let subnets =
+                if pattern == "*" { vec!["0.0.0.0/0", "::/0"] } else { vec![pattern.as_str()] };
+            networks.extend(subnets.into_iter().map(|subnet| format!("{word}{subnet}")));
+        }
     }
+    out.add("listen", format!("tcp_local: {}", list(networks)), local.line);
     Ok(())
 }

@@ -56,8 +56,8 @@ fn apply_settings(command: &Command, face: &mut Face) {
     let (given, properties) = (&command.parameters, &mut face.about.properties);
     face.persistency =
         given.persistency.and_then(Persistency::from_code).unwrap_or(face.persistency);
-    properties.local_fields =
-        command.flag(face_flag::LOCAL_FIELDS).unwrap_or(properties.local_fields);
+    properties.local_fields = properties.local
+        && command.flag(face_flag::LOCAL_FIELDS).unwrap_or(properties.local_fields);
     given.mtu.into_iter().for_each(|mtu| face.set_mtu(mtu.min(MAX_PACKET_SIZE as u64) as usize));
     command
         .flag(face_flag::RELIABILITY)
