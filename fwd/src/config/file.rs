@@ -18,6 +18,7 @@ pub(super) struct File {
     pub(super) format_version: Option<u64>,
     pub(super) id: Option<Id>,
     pub(super) listen: Option<Listeners>,
+    pub(super) dashboard_peers: List<HttpPeer>,
     pub(super) cs: Option<Store>,
     pub(super) faces: List<Face>,
     pub(super) routes: List<Route>,

@@ -7,7 +7,7 @@ use pitstop_text::yaml::{Document, FileError, List};
 
 use super::listen_keys as keys;
 use super::options::{Options, flag_error};
-use super::values::{HTTP_PORT, InterfacePattern, Listen, parse_mode};
+use super::values::{HTTP_PORT, HttpPeer, InterfacePattern, Listen, parse_mode};
 use crate::engine::LinkType;
 use crate::transport::{Interfaces, Lan, Listeners, LocalAddresses, Multicast};
 use crate::uri::{DEFAULT_PORT, listen_address};
@@ -20,6 +20,7 @@ fn interfaces(listed: List<InterfacePattern>) -> Interfaces {
 
 pub(super) fn listeners(
     file: Option<keys::Listeners>,
+    dashboard_peers: List<HttpPeer>,
     options: &Options,
     document: &Document,
 ) -> Result<Listeners, FileError> {
@@ -61,7 +62,7 @@ pub(super) fn listeners(
         http: http
             .map_err(|cause| flag_error("http", cause))?
             .or(file.http.map(|address| address.0)),
-        http_peers: file.http_peers.0.into_iter().map(|peer| peer.0).collect(),
+        http_peers: dashboard_peers.0.into_iter().map(|peer| peer.0).collect(),
         automatic,
     };
     if listeners.unix.as_deref().is_some_and(|path| socket2::SockAddr::unix(path).is_err()) {
@@ -72,8 +73,9 @@ pub(super) fn listeners(
         });
     }
     if listeners.http_peers.len() > if listeners.http.is_some() { MAX_HTTP_PEERS } else { 0 } {
-        let cause = format!("it takes `listen.http`, and at most {MAX_HTTP_PEERS} addresses");
-        return Err(document.error_at("listen.http_peers", cause));
+        let cause =
+            format!("it takes `listen.http` or --http, and at most {MAX_HTTP_PEERS} addresses");
+        return Err(document.error_at("dashboard_peers", cause));
     }
     let typed = options.lan.iter().map(|typed| typed.parse().map_err(|e| flag_error("lan", e)));
     let lan = Some(Interfaces(typed.collect::<Result<_, _>>()?)).filter(|it| !it.0.is_empty());

@@ -19,7 +19,6 @@ pub(super) struct Listeners {
     pub(super) unix: Option<PathBuf>,
     pub(super) unix_mode: Option<String>,
     pub(super) http: Option<HttpListen>,
-    pub(super) http_peers: List<HttpPeer>,
     pub(super) websocket: List<WebSocketListen>,
     pub(super) websocket_origins: List<Origin>,
     #[serde(deserialize_with = "interfaces")]

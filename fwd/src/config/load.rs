@@ -68,7 +68,7 @@ impl Config {
         let key = key.transpose().map_err(|cause| document.error_at("certificate", cause))?;
         let mut config = Config {
             id: file.id.map(|id| id.0),
-            listen: listeners(file.listen, options, &document)?,
+            listen: listeners(file.listen, file.dashboard_peers, options, &document)?,
             store: store(cs, options, registry, &document)?,
             engine,
             faces: faces(file.faces.0, &document)?,

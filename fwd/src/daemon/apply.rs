@@ -17,7 +17,7 @@ use crate::uri::Group;
 
 pub(super) fn reload(router: &mut Router, mut config: Config) {
     if config.listen != router.config.listen {
-        warn!("a change to `listen` takes a restart");
+        warn!("a change to `listen` or `dashboard_peers` takes a restart");
         config.listen = router.config.listen.clone();
     }
     if config.id != router.config.id {

@@ -46,7 +46,9 @@ const secondsBetween = (now, before) => Math.max(now.uptime_seconds - before.upt
 
 /** @type {(now: Status, before: Status) => string} */
 const requestRate = (now, before) =>
-  number(Math.max(0, now.cs.requests - before.cs.requests) / secondsBetween(now, before));
+  now.uptime_seconds > before.uptime_seconds
+    ? number(Math.max(0, now.cs.requests - before.cs.requests) / secondsBetween(now, before))
+    : "–";
 
 /** @type {(tag: string, attributes: Record<string, string | number>, ...children: (Node | string)[]) => Element} */
 function svg(tag, attributes, ...children) {
@@ -294,6 +296,8 @@ const get = async (path) => (await fetch(path, { signal: AbortSignal.timeout(10_
 async function loadHistory() {
   /** @type {Status[]} */
   const history = await get("history");
+  // The latest may be only a moment old, and a ratio over that moment would be noise.
+  history.pop();
   lines.clear();
   stylesUsed = 0;
   history.forEach((status, index) => extendLines(status, history[index - 1] ?? status));
@@ -332,5 +336,6 @@ async function pollPeers(before) {
   if (all.length !== 1) setTimeout(() => pollPeers(all), 1000);
 }
 
+addEventListener("resize", () => drawChart(lines.get(STORE)?.points.at(-1)?.time ?? 0));
 poll(null);
 pollPeers([]);

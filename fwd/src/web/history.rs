@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use serde_json::{Value, json};
+use serde_json::json;
+use serde_json::value::{RawValue, to_raw_value};
 
 use crate::control::Status;
 
@@ -11,7 +12,7 @@ const MAX_SAMPLES: usize = 300;
 
 /// Each sample has those fields of a status that the chart needs.
 #[derive(Default, serde::Serialize)]
-pub(super) struct History(VecDeque<Value>);
+pub(super) struct History(VecDeque<Box<RawValue>>);
 
 impl History {
     pub(super) fn add(&mut self, Status { uptime_seconds, cs, .. }: &Status) {
@@ -22,6 +23,6 @@ impl History {
         if self.0.len() == MAX_SAMPLES {
             self.0.pop_front();
         }
-        self.0.push_back(json!({"uptime_seconds": uptime_seconds, "cs": cs}));
+        self.0.extend(to_raw_value(&json!({"uptime_seconds": uptime_seconds, "cs": cs})));
     }
 }

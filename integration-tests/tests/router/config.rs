@@ -35,7 +35,7 @@ fn an_error_names_the_file_the_line_and_the_cause() {
         ("listen:\n  multicast:\n    - {group: ether, interface: a}", 3, "`interfaces`"),
         ("listen:\n  lan: [eth0, 'a b']", 2, "names no interface"),
         ("listen:\n  websocket_origins: app.example", 2, "not an origin"),
-        ("listen:\n  http_peers: lab2", 2, "takes `listen.http`"),
+        ("dashboard_peers: lab2", 1, "takes `listen.http`"),
         ("listen: {ethernet: eth0}\nallow: 10.0.0.0/8", 2, "cannot limit the Ethernet"),
         ("routes:\n  - prefix: /a\n    via: ether://[02:00:00:00:00:01]", 3, "%eth0"),
         ("routes:\n  - prefix: /a\n    via: udp4://224.0.23.170%eth0", 3, "lacks its group"),

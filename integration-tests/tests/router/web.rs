@@ -92,7 +92,7 @@ fn the_server_keeps_a_history_and_relays_its_peers() {
     let (live, not_a_dashboard) = (peer.address("http"), Router::start(""));
     let peers = format!("[{live}, '{}']", not_a_dashboard.address("tcp4"));
     let router =
-        Router::with_config(&format!("listen: {{unix: sock, http: 0, http_peers: {peers}}}"));
+        Router::with_config(&format!("listen: {{unix: sock, http: 0}}\ndashboard_peers: {peers}"));
     let read = |router: &Router, path| serde_json::from_str::<Value>(&router.http(path).1).unwrap();
     let peers = read(&router, "GET /peers");
     assert_eq!(peers[0]["status"]["cs"]["hits"], 1, "{peers}");
@@ -110,7 +110,7 @@ fn the_server_keeps_a_history_and_relays_its_peers() {
 fn a_dashboard_that_is_opened_late_has_the_history_the_routes_and_the_peers() {
     let (peer, _consumer) = busy_router();
     let router = Router::with_config(&format!(
-        "listen: {{unix: sock, http: 0, http_peers: {}}}\nroutes: [{{prefix: /far, via: '{}'}}]",
+        "listen: {{unix: sock, http: 0}}\ndashboard_peers: {}\nroutes: [{{prefix: /far, via: '{}'}}]",
         peer.address("http"),
         peer.uri("udp4")
     ));

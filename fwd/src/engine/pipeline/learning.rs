@@ -10,6 +10,9 @@ use super::Ingress;
 use crate::engine::table::pit_entry::Entry;
 use crate::engine::{Engine, FaceId, FaceProperties, LinkType, Outbox};
 
+/// Strangers can open faces, and must not make each discovery cost thousands of packets.
+const MAX_NEIGHBOURS: usize = 256;
+
 impl Engine {
     #[inline]
     pub(super) fn learns(&self, name: NameRef<'_>) -> bool {
@@ -36,6 +39,7 @@ impl Engine {
         let faces = self.faces.that_are_up().filter(|(_, it)| is_router(it) && !is_covered(it));
         let mut faces = Vec::from_iter(faces.map(|(id, _)| id));
         faces.sort_unstable();
+        faces.truncate(MAX_NEIGHBOURS);
         faces
     }
 
