@@ -1,12 +1,14 @@
 //! The containers that policies are built from. Each grows with its contents, and no
 //! operation on one visits more than a small part of it.
 
+mod bag;
 mod heap;
 mod index;
 mod key_list;
 mod list;
 mod ranking;
 
+pub(crate) use bag::Bag;
 pub(crate) use index::Index;
 pub(crate) use key_list::KeyList;
 pub(crate) use list::{Links, List};

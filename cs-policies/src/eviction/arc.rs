@@ -74,7 +74,8 @@ impl Eviction for Adaptive {
         else {
             return NO_VICTIM;
         };
-        self.ghosts[usize::from(self.segments.segment(victim))].add(self.segments.remove(victim));
+        self.ghosts[usize::from(self.segments.segment(victim))]
+            .add(self.segments.remove(victim), ());
         victim
     }
 

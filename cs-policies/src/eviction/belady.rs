@@ -1,7 +1,7 @@
 //! Belady's MIN: evict the entry whose next request is furthest away.
 //!
 //! No policy that caches every miss has more hits, provided that all entries weigh the same.
-//! With a capacity in bytes and differing sizes it is not a bound.
+//! With a capacity in bytes and differing sizes it is not a bound: see `belady_size.rs`.
 
 use super::NO_VICTIM;
 use crate::collections::Ranking;
@@ -17,7 +17,8 @@ pub(super) fn register(registry: &mut Registry) {
 
 struct Belady(Ranking);
 
-fn score(next_use: Option<u64>) -> u64 {
+/// The furthest is the lowest.
+pub(super) fn score(next_use: Option<u64>) -> u64 {
     next_use.map_or(0, |position| u64::MAX - position)
 }
 

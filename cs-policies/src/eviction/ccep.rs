@@ -8,8 +8,8 @@ use crate::collections::{Ranking, score_of};
 use crate::placement::ccep::{SOURCE, caching_priority, keeps};
 use crate::popularity::Popularity;
 use crate::{
-    About, Candidate, Eviction, Key, Outcome, Parameter, Path, Placement, Registry, Request, Slot,
-    Time,
+    About, Candidate, Eviction, Key, Outcome, Parameter, Path, Placement, Registry, Request, Setup,
+    Slot, Time,
 };
 
 pub(super) fn register(registry: &mut Registry) {
@@ -29,26 +29,36 @@ pub(super) fn register(registry: &mut Registry) {
         let reason = "on a lone cache, where all content is equally far";
         given.in_vain(&["eviction"], reason).filter(|_| !around.has_other_routers)
     });
-    registry.add_eviction(about, |setup| Ccep {
-        far_stays: setup.choice("eviction") == "far-stays",
-        popularity: Popularity::new(setup),
-        ranking: Ranking::default(),
+    registry.add_eviction(about, |setup| match setup.choice("eviction") {
+        "far-stays" => Ccep::new(setup, Distance::FarStays),
+        _ => Ccep::new(setup, Distance::FarGoes),
     });
 }
 
-struct Ccep {
-    far_stays: bool,
+#[derive(PartialEq)]
+pub(super) enum Distance {
+    FarGoes,
+    FarStays,
+    Ignored,
+}
+
+pub(super) struct Ccep {
+    distance: Distance,
     popularity: Popularity,
     ranking: Ranking,
 }
 
 impl Ccep {
+    pub(super) fn new(setup: &Setup<'_>, distance: Distance) -> Self {
+        Self { distance, popularity: Popularity::new(setup), ranking: Ranking::default() }
+    }
+
     /// The reciprocal of the eviction priority, so the lowest goes first.
     fn score(&self, (requests, distance): (u32, u32)) -> u64 {
-        if self.far_stays {
-            u64::from(requests) * u64::from(distance)
-        } else {
-            score_of(f64::from(requests) / f64::from(distance))
+        match self.distance {
+            Distance::FarGoes => score_of(f64::from(requests) / f64::from(distance)),
+            Distance::FarStays => u64::from(requests) * u64::from(distance),
+            Distance::Ignored => requests.into(),
         }
     }
 
@@ -94,11 +104,11 @@ impl Eviction for Ccep {
     }
 
     fn needs_path(&self) -> bool {
-        true
+        self.distance != Distance::Ignored
     }
 
     fn as_placement(&mut self) -> Option<&mut dyn Placement> {
-        Some(self)
+        if self.distance == Distance::Ignored { None } else { Some(self) }
     }
 }
 

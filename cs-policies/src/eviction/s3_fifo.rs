@@ -76,7 +76,7 @@ impl Eviction for S3Fifo {
             if !earned || chances == 0 {
                 let ghost = self.segments.remove(oldest);
                 if small.is_some() {
-                    self.ghosts.add(ghost);
+                    self.ghosts.add(ghost, ());
                     self.ghosts.trim(self.ghost_limit);
                 }
                 return oldest;

@@ -1,5 +1,6 @@
 //! A store divided into queues, and ghosts of its victims, each with its total weight.
 
+use super::MAX_SECOND_CHANCES;
 use crate::collections::{KeyList, Links, List, put};
 use crate::{Candidate, Capacity, Key, Slot};
 
@@ -29,6 +30,11 @@ impl<const N: usize> Segments<N> {
         self.queues[usize::from(segment)].front()
     }
 
+    /// The oldest of the lowest segment that has any.
+    pub(super) fn first(&self) -> Option<Slot> {
+        self.queues.iter().find_map(List::front)
+    }
+
     pub(super) fn load(&self, segment: u8) -> u64 {
         self.loads[usize::from(segment)]
     }
@@ -50,6 +56,16 @@ impl<const N: usize> Segments<N> {
         self.push(slot, Entry { key, weight, segment });
     }
 
+    /// Moves the oldest of `from` to `to` until it fits `limit`, or `spared` is the oldest.
+    pub(super) fn spill(&mut self, from: u8, to: u8, limit: u64, spared: Option<Slot>) {
+        for _ in 0..MAX_SECOND_CHANCES {
+            match self.front(from).filter(|_| self.load(from) > limit) {
+                Some(oldest) if Some(oldest) != spared => self.move_to_back(to, oldest),
+                _ => break,
+            }
+        }
+    }
+
     fn push(&mut self, slot: Slot, entry: Entry) {
         put(&mut self.entries, slot.index(), entry);
         self.links.push_back(&mut self.queues[usize::from(entry.segment)], slot);
@@ -65,31 +81,38 @@ impl<const N: usize> Segments<N> {
     }
 }
 
-/// The keys of evicted entries, oldest first.
+/// The keys of evicted entries, oldest first, each with its weight and a note.
 #[derive(Default)]
-pub(super) struct Ghosts {
-    weights: KeyList<u64>,
+pub(super) struct Ghosts<V = ()> {
+    ghosts: KeyList<(u64, V)>,
     load: u64,
 }
 
-impl Ghosts {
+impl<V: Copy> Ghosts<V> {
     pub(super) fn load(&self) -> u64 {
         self.load
     }
 
-    pub(super) fn add(&mut self, (key, weight): (Key, u64)) {
+    pub(super) fn add(&mut self, (key, weight): (Key, u64), note: V) {
         self.load += weight;
-        self.load -= std::mem::replace(self.weights.touch_or(key, 0), weight);
+        self.load -= std::mem::replace(self.ghosts.touch_or(key, (0, note)), (weight, note)).0;
+    }
+
+    /// Returns the note, if `key` was there.
+    pub(super) fn take(&mut self, key: Key) -> Option<V> {
+        let (weight, note) = self.ghosts.remove(key)?;
+        self.load -= weight;
+        Some(note)
     }
 
     /// Returns whether `key` was there.
     pub(super) fn remove(&mut self, key: Key) -> bool {
-        self.weights.remove(key).inspect(|weight| self.load -= weight).is_some()
+        self.take(key).is_some()
     }
 
     pub(super) fn trim(&mut self, limit: u64) {
         while self.load > limit {
-            self.load -= self.weights.pop_oldest().unwrap_or(self.load);
+            self.load -= self.ghosts.pop_oldest().map_or(self.load, |(weight, _)| weight);
         }
     }
 }

@@ -5,8 +5,8 @@
 //! counts in a hashed sketch, whose collisions depend on the values of keys. This counts exactly,
 //! in a bounded table, and halves a count when it is next read.
 
+use super::NO_VICTIM;
 use super::segments::{Segments, share_of};
-use super::{MAX_SECOND_CHANCES, NO_VICTIM};
 use crate::collections::{KeyList, put};
 use crate::{
     About, Candidate, Eviction, Key, Outcome, Parameter, Registry, Request, Setup, Slot, Time,
@@ -14,7 +14,12 @@ use crate::{
 
 pub(super) fn register(registry: &mut Registry) {
     let about = About::new("w-tinylfu", "An LRU window, then admission by recent frequency")
-        .source("Einziger, Friedman and Manes, TinyLFU: A Highly Efficient Cache Admission Policy")
+        .source("Einziger, Friedman and Manes, TinyLFU: A Highly Efficient Cache Admission Policy");
+    registry.add_eviction(with_parameters(about), WTinyLfu::new);
+}
+
+pub(super) fn with_parameters(about: About) -> About {
+    about
         .parameter(Parameter::number("window", 0.01, 0.0..=1.0, "The window's share"))
         .parameter(Parameter::number(
             "protected",
@@ -33,8 +38,7 @@ pub(super) fn register(registry: &mut Registry) {
             8,
             1..=1024,
             "Uncached names that are counted, per entry held",
-        ));
-    registry.add_eviction(about, WTinyLfu::new);
+        ))
 }
 
 const WINDOW: u8 = 0;
@@ -60,7 +64,7 @@ impl Count {
     }
 }
 
-struct WTinyLfu {
+pub(super) struct WTinyLfu {
     window_limit: u64,
     protected_limit: u64,
     period: u64,
@@ -74,7 +78,7 @@ struct WTinyLfu {
 }
 
 impl WTinyLfu {
-    fn new(setup: &Setup<'_>) -> Self {
+    pub(super) fn new(setup: &Setup<'_>) -> Self {
         let window_limit = share_of(setup.capacity, setup.number("window"));
         let main = setup.capacity.limit().saturating_sub(window_limit);
         Self {
@@ -105,19 +109,21 @@ impl WTinyLfu {
             return self.segments.move_to_back(WINDOW, slot);
         }
         self.segments.move_to_back(PROTECTED, slot);
-        self.spill(PROTECTED, self.protected_limit, None);
+        self.segments.spill(PROTECTED, PROBATION, self.protected_limit, None);
     }
 
-    /// Moves the oldest of `segment` to probation until it fits `limit`, or `spared` is the oldest.
-    fn spill(&mut self, segment: u8, limit: u64, spared: Option<Slot>) {
-        for _ in 0..MAX_SECOND_CHANCES {
-            match self.segments.front(segment).filter(|_| self.segments.load(segment) > limit) {
-                Some(oldest) if Some(oldest) != spared => {
-                    self.segments.move_to_back(PROBATION, oldest);
-                }
-                _ => break,
-            }
-        }
+    /// Requests between two halvings.
+    pub(super) fn period(&self) -> u64 {
+        self.period * self.held.max(1) as u64
+    }
+
+    /// Moves room from the protected entries to the window, or back. Entries follow as others
+    /// are inserted or hit.
+    pub(super) fn widen_window(&mut self, by: i64) {
+        let both = self.window_limit + self.protected_limit;
+        self.window_limit = self.window_limit.saturating_add_signed(by).clamp(1, both);
+        self.protected_limit = both - self.window_limit;
+        self.segments.spill(PROTECTED, PROBATION, self.protected_limit, None);
     }
 }
 
@@ -130,7 +136,7 @@ impl Eviction for WTinyLfu {
             self.remember(request.key, 1);
         }
         self.since_halving += 1;
-        if self.since_halving >= self.period * self.held.max(1) as u64 {
+        if self.since_halving >= self.period() {
             self.since_halving = 0;
             self.halvings = self.halvings.wrapping_add(1);
         }
@@ -164,7 +170,7 @@ impl Eviction for WTinyLfu {
         put(&mut self.counts, slot.index(), count);
         self.held += 1;
         self.segments.insert(WINDOW, slot, candidate);
-        self.spill(WINDOW, self.window_limit, Some(slot));
+        self.segments.spill(WINDOW, PROBATION, self.window_limit, Some(slot));
     }
 
     fn on_refresh(&mut self, slot: Slot, candidate: &Candidate<'_>) {

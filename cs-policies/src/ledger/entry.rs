@@ -7,27 +7,31 @@ use crate::{Candidate, Face, Key, Time};
 /// Stands for "unknown" and "never" in an [`Entry`], which then fits one cache line.
 const UNKNOWN: u64 = u64::MAX;
 
+/// The era of a slot that is not in use.
+pub(super) const VACANT: u8 = 0;
+
 /// What is counted about an entry, and what a new policy is told of it.
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
-    pub(super) key: Key,
-    pub(super) size: u64,
+pub(crate) struct Entry {
+    pub(crate) key: Key,
+    pub(crate) size: u64,
     /// The store's request count at insertion.
-    pub(super) born: u64,
+    pub(crate) born: u64,
     /// Orders entries by recency.
-    pub(super) used: u64,
-    pub(super) fetch_nanos: u64,
-    pub(super) stale_at: u64,
-    pub(super) face: Face,
-    pub(super) hits: u32,
-    pub(super) requests: u16,
-    pub(super) distance: u8,
-    pub(super) resident: bool,
+    pub(crate) used: u64,
+    pub(crate) fetch_nanos: u64,
+    pub(crate) stale_at: u64,
+    pub(crate) face: Face,
+    pub(crate) hits: u32,
+    pub(crate) requests: u16,
+    pub(crate) distance: u8,
+    /// Which of the store's successive policy objects has heard of it.
+    pub(super) era: u8,
 }
 
 impl Entry {
     #[inline]
-    pub(super) fn new(candidate: &Candidate<'_>, born: u64, used: u64) -> Self {
+    pub(crate) fn new(candidate: &Candidate<'_>, born: u64, used: u64, era: u8) -> Self {
         Self {
             key: candidate.key,
             size: candidate.size,
@@ -39,11 +43,11 @@ impl Entry {
             hits: candidate.earlier_hits,
             requests: candidate.requests.try_into().unwrap_or(u16::MAX),
             distance: candidate.distance.try_into().unwrap_or(u8::MAX),
-            resident: true,
+            era,
         }
     }
 
-    pub(super) fn as_candidate(&self, now: Time) -> Candidate<'_> {
+    pub(crate) fn as_candidate(&self, now: Time) -> Candidate<'_> {
         let asked = self.requests > 0 || self.hits > 0;
         let faces = if asked { std::slice::from_ref(&self.face) } else { &[] };
         Candidate {

@@ -1,15 +1,16 @@
 //! The half of a store that has no packets: slots, sizes, counters and the policy objects.
 
+mod change;
 mod entry;
 mod policies;
+mod roster;
 
 use std::fmt;
 
-use entry::Entry;
-use policies::Policies;
+pub(crate) use policies::Policies;
 use prefetch_index::prefetch_index;
+pub(crate) use roster::Roster;
 
-use crate::collections::put;
 use crate::{
     Candidate, Capacity, Errors, Key, Outcome, Path, PolicySpec, Request, Slot, Stats, Time,
 };
@@ -21,17 +22,11 @@ pub struct Ledger {
     spec: PolicySpec,
     capacity: Capacity,
     seed: u64,
-    policies: Policies,
-    entries: Vec<Entry>,
-    /// By slot, for a policy that needs them when another takes its place.
-    names: Vec<String>,
-    /// Those of the policy objects before these.
-    earlier_errors: Errors,
+    roster: Roster,
     free: Vec<Slot>,
     /// Wide, because a capacity in entries does not bound the sizes in a trace.
     bytes: u128,
     requests: u64,
-    uses: u64,
     /// Where the search for a victim resumes when the policy fails to name one.
     fallback: usize,
     stats: Stats,
@@ -44,14 +39,10 @@ impl Ledger {
             spec: spec.clone(),
             capacity,
             seed,
-            policies: Policies::new(spec, capacity, seed),
-            entries: Vec::new(),
-            names: Vec::new(),
-            earlier_errors: Errors::default(),
+            roster: Roster::new(Policies::new(spec, capacity, seed), false),
             free: Vec::new(),
             bytes: 0,
             requests: 0,
-            uses: 0,
             fallback: 0,
             stats: Stats::default(),
         }
@@ -60,27 +51,21 @@ impl Ledger {
     /// Whether the owner is to give [`Candidate::name`], and [`name_next`](Self::name_next).
     #[inline]
     pub fn needs_names(&self) -> bool {
-        self.policies.needs_names
+        self.roster.policies.needs_names
     }
 
     /// Tells the policies the name of the request or the bid that comes next, if they need names.
     #[inline]
     pub fn name_next(&mut self, name: &str) {
-        if !self.needs_names() {
-            return;
-        }
-        self.policies.eviction.on_name(name);
-        if let Some(placement) = &mut self.policies.placement {
-            placement.on_name(name);
-        }
+        self.roster.policies.on_name(name);
     }
 
     /// Gives the entries the names that an earlier policy had no need of, before
     /// [`set_policy`](Self::set_policy).
     pub fn name_entries(&mut self, mut name_of: impl FnMut(Slot) -> String) {
-        let name = |(entry, at): (&Entry, u32)| entry.resident.then(|| name_of(Slot(at)));
-        self.names =
-            self.entries.iter().zip(0..).map(name).map(Option::unwrap_or_default).collect();
+        let slots = (0..self.roster.entries.len() as u32).map(Slot);
+        let names = slots.map(|slot| self.roster.holds(slot).then(|| name_of(slot)));
+        self.roster.names = names.map(Option::unwrap_or_default).collect();
     }
 
     /// Counts a request and tells the policies of it.
@@ -89,29 +74,22 @@ impl Ledger {
         match outcome {
             Outcome::Hit(slot) if !self.holds(slot) => return,
             Outcome::Hit(slot) => {
-                self.uses += 1;
-                let entry = &mut self.entries[slot.index()];
-                entry.used = self.uses;
-                entry.hits = entry.hits.saturating_add(1);
-                entry.face = request.face;
+                let size = self.roster.entries[slot.index()].size;
                 self.stats.hits += 1;
-                self.stats.hit_bytes = self.stats.hit_bytes.saturating_add(entry.size);
+                self.stats.hit_bytes = self.stats.hit_bytes.saturating_add(size);
             }
             Outcome::Miss => self.stats.misses += 1,
             Outcome::Aggregated => self.stats.aggregated += 1,
         }
         self.requests += 1;
         self.stats.occupancy = self.stats.occupancy.saturating_add(self.entries());
-        self.policies.eviction.on_request(request, outcome);
-        if let Some(placement) = self.policies.placement() {
-            placement.on_request(request, outcome);
-        }
+        self.roster.request(request, outcome);
     }
 
     /// This router's claim on content that it has just missed. It is finite, and a store that
     /// caches nothing makes none.
     pub fn bid(&mut self, key: Key, distance: u32) -> Option<f64> {
-        let placement = self.policies.placement().filter(|_| self.capacity.limit() > 0)?;
+        let placement = self.roster.policies.placement().filter(|_| self.capacity.limit() > 0)?;
         placement.bid(key, distance.max(1)).filter(|bid| bid.is_finite())
     }
 
@@ -144,16 +122,10 @@ impl Ledger {
             let victim = self.evict(Some(candidate), needed, candidate.time);
             on_evict(victim, self.key(victim));
         }
-        let slot = self.free.pop().unwrap_or(Slot(self.entries.len() as u32));
-        self.uses += 1;
-        put(&mut self.entries, slot.index(), Entry::new(candidate, self.requests, self.uses));
-        if self.needs_names() {
-            self.names.resize(self.entries.len(), String::new());
-            candidate.name.clone_into(&mut self.names[slot.index()]);
-        }
+        let slot = self.free.pop().unwrap_or(Slot(self.roster.entries.len() as u32));
         self.bytes += u128::from(candidate.size);
         self.stats.insertions += 1;
-        self.policies.on_insert(slot, candidate);
+        self.roster.insert(slot, candidate, self.requests);
         Some(slot)
     }
 
@@ -163,8 +135,11 @@ impl Ledger {
             return false;
         }
         let has_room = self.shortfall(weight) == 0;
-        self.policies.placement().is_none_or(|p| p.keep(candidate, path, has_room))
-            && (has_room || self.policies.eviction.admit(candidate))
+        if !has_room {
+            self.roster.prepare_to_evict(candidate.time);
+        }
+        self.roster.policies.placement().is_none_or(|p| p.keep(candidate, path, has_room))
+            && (has_room || self.roster.policies.eviction.admit(candidate))
     }
 
     /// The room that is missing for a newcomer, in the unit of the capacity.
@@ -184,12 +159,10 @@ impl Ledger {
 
     #[inline]
     fn evict(&mut self, newcomer: Option<&Candidate<'_>>, needed: u64, now: Time) -> Slot {
-        let mut victim = self.policies.eviction.evict(newcomer, needed, now);
-        if !self.holds(victim) {
-            victim = self.evict_despite_policy();
-        }
+        let victim = self.roster.evict(newcomer, needed, now);
+        let victim = victim.unwrap_or_else(|| self.evict_despite_policy());
         self.stats.evictions += 1;
-        self.stats.lifetimes.record(self.requests - self.entries[victim.index()].born);
+        self.stats.lifetimes.record(self.requests - self.roster.entries[victim.index()].born);
         self.release(victim);
         victim
     }
@@ -199,10 +172,10 @@ impl Ledger {
     fn evict_despite_policy(&mut self) -> Slot {
         self.stats.policy_faults += 1;
         loop {
-            self.fallback = (self.fallback + 1) % self.entries.len();
+            self.fallback = (self.fallback + 1) % self.roster.entries.len();
             let slot = Slot(self.fallback as u32);
             if self.holds(slot) {
-                self.policies.eviction.on_erase(slot);
+                self.roster.erase(slot);
                 return slot;
             }
         }
@@ -210,13 +183,8 @@ impl Ledger {
 
     #[inline]
     fn release(&mut self, slot: Slot) {
-        let entry = &mut self.entries[slot.index()];
-        entry.resident = false;
-        self.bytes -= u128::from(entry.size);
+        self.bytes -= u128::from(self.roster.entries[slot.index()].size);
         self.free.push(slot);
-        if let Some(placement) = self.policies.placement() {
-            placement.on_remove(slot);
-        }
     }
 
     /// The entry that is likely to go next. Its memory is cold, so this starts to load it, and the
@@ -224,35 +192,31 @@ impl Ledger {
     #[inline]
     pub fn foresee_victim(&self) -> Option<Slot> {
         let victim = self
+            .roster
             .policies
             .eviction
             .likely_victim()
-            .filter(|slot| slot.index() < self.entries.len())?;
-        prefetch_index(&self.entries, victim.index());
+            .filter(|slot| slot.index() < self.roster.entries.len())?;
+        prefetch_index(&self.roster.entries, victim.index());
         // An entry may reach into the next one's first cache line.
-        prefetch_index(&self.entries, (victim.index() + 1).min(self.entries.len() - 1));
+        prefetch_index(
+            &self.roster.entries,
+            (victim.index() + 1).min(self.roster.entries.len() - 1),
+        );
         Some(victim)
     }
 
     /// The content of `slot` arrived again. It keeps the key and size that it was cached with.
     pub fn refresh(&mut self, slot: Slot, candidate: &Candidate<'_>) {
-        if !self.holds(slot) {
-            return;
+        if self.holds(slot) {
+            self.roster.refresh(slot, &within_contract(candidate));
         }
-        self.uses += 1;
-        let entry = &mut self.entries[slot.index()];
-        let candidate =
-            Candidate { key: entry.key, size: entry.size, ..within_contract(candidate) };
-        let renewed = Entry::new(&candidate, entry.born, self.uses);
-        let requests = entry.requests.saturating_add(renewed.requests);
-        *entry = Entry { hits: entry.hits, requests, ..renewed };
-        self.policies.eviction.on_refresh(slot, &candidate);
     }
 
     /// Drops an entry without counting an eviction.
     pub fn erase(&mut self, slot: Slot) {
         if self.holds(slot) {
-            self.policies.eviction.on_erase(slot);
+            self.roster.erase(slot);
             self.release(slot);
         }
     }
@@ -260,71 +224,30 @@ impl Ledger {
     /// Drops every entry and all that the policies know. The counters stay as they are.
     pub fn clear(&mut self) {
         let (stats, earlier_errors) = (std::mem::take(&mut self.stats), self.errors());
-        *self = Self { stats, earlier_errors, ..Self::new(&self.spec, self.capacity, self.seed) };
-    }
-
-    /// Hands every entry to a new policy, least recently used first. Naming the policy that is
-    /// in use changes nothing.
-    pub fn set_policy(&mut self, spec: &PolicySpec, now: Time) {
-        let changed = *spec != self.spec;
-        self.spec = spec.clone();
-        if changed {
-            self.hand_over(now);
-        }
-    }
-
-    /// Lets the policy evict what no longer fits, then hands the rest to a new policy object.
-    pub fn set_capacity(&mut self, capacity: Capacity, now: Time, mut on_evict: impl FnMut(Slot)) {
-        self.set_capacity_keyed(capacity, now, |slot, _| on_evict(slot));
-    }
-
-    pub(crate) fn set_capacity_keyed(
-        &mut self,
-        capacity: Capacity,
-        now: Time,
-        mut on_evict: impl FnMut(Slot, Key),
-    ) {
-        if capacity == self.capacity {
-            return;
-        }
-        let same_unit = std::mem::discriminant(&capacity) == std::mem::discriminant(&self.capacity);
-        while let excess @ 1.. = self.load(capacity).saturating_sub(capacity.limit()) {
-            let victim = self.evict(None, if same_unit { excess } else { 1 }, now);
-            on_evict(victim, self.key(victim));
-        }
-        self.capacity = capacity;
-        self.hand_over(now);
-    }
-
-    fn hand_over(&mut self, now: Time) {
-        self.earlier_errors = self.errors();
-        self.policies = Policies::new(&self.spec, self.capacity, self.seed);
-        if !self.needs_names() {
-            self.names = Vec::new();
-        }
-        let residents = self.entries.iter().zip(0..).filter(|(entry, _)| entry.resident);
-        let mut by_recency: Vec<_> = residents.map(|(entry, at)| (entry.used, Slot(at))).collect();
-        by_recency.sort_unstable();
-        for (_, slot) in by_recency {
-            let name = self.names.get(slot.index()).map_or("", |name| name);
-            let candidate = self.entries[slot.index()].as_candidate(now);
-            self.policies.on_insert(slot, &Candidate { name, ..candidate });
-        }
+        *self = Self { stats, ..Self::new(&self.spec, self.capacity, self.seed) };
+        self.roster.earlier_errors = earlier_errors;
     }
 
     #[inline]
     fn holds(&self, slot: Slot) -> bool {
-        self.entries.get(slot.index()).is_some_and(|entry| entry.resident)
+        self.roster.holds(slot)
     }
 
     #[inline]
     pub(crate) fn key(&self, slot: Slot) -> Key {
-        self.entries[slot.index()].key
+        self.roster.entries[slot.index()].key
+    }
+
+    /// The keys of about `count` entries, from slots that are evenly spread.
+    pub(crate) fn some_keys(&self, count: usize) -> impl Iterator<Item = Key> {
+        let slots = self.roster.entries.len();
+        let spread = (0..slots as u32).step_by(slots.div_ceil(count).max(1)).map(Slot);
+        spread.filter(|&slot| self.holds(slot)).map(|slot| self.key(slot))
     }
 
     /// How often the entry in `slot` has answered a request.
     pub fn hits_of(&self, slot: Slot) -> u64 {
-        self.entries.get(slot.index()).map_or(0, |entry| entry.hits.into())
+        self.roster.entries.get(slot.index()).map_or(0, |entry| entry.hits.into())
     }
 
     pub fn spec(&self) -> &PolicySpec {
@@ -338,7 +261,7 @@ impl Ledger {
     /// How many entries are cached.
     #[inline]
     pub fn entries(&self) -> u64 {
-        (self.entries.len() - self.free.len()) as u64
+        self.roster.held()
     }
 
     /// Their sizes, summed.
@@ -350,17 +273,17 @@ impl Ledger {
     /// Whether the policies read distances, a [`Path`] or bids.
     #[inline]
     pub fn needs_path(&self) -> bool {
-        self.policies.needs_path
+        self.roster.policies.needs_path
     }
 
     /// The policy that `auto` follows at present.
     pub fn following(&self) -> Option<String> {
-        self.policies.eviction.following()
+        self.roster.policies.eviction.following()
     }
 
     /// What its policies have caught since it was made.
     pub fn errors(&self) -> Errors {
-        self.earlier_errors.clone().and(self.policies.errors())
+        self.roster.errors()
     }
 
     pub fn stats(&self) -> &Stats {

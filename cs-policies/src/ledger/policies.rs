@@ -1,17 +1,17 @@
 //! A store's eviction policy with its placement.
 
-use crate::{Candidate, Capacity, Errors, Eviction, Placement, PolicySpec, Slot};
+use crate::{Candidate, Capacity, Errors, Eviction, Outcome, Placement, PolicySpec, Request, Slot};
 
-pub(super) struct Policies {
-    pub(super) eviction: Box<dyn Eviction>,
+pub(crate) struct Policies {
+    pub(crate) eviction: Box<dyn Eviction>,
     /// `None` where the eviction policy is its own placement.
-    pub(super) placement: Option<Box<dyn Placement>>,
-    pub(super) needs_path: bool,
-    pub(super) needs_names: bool,
+    pub(crate) placement: Option<Box<dyn Placement>>,
+    pub(crate) needs_path: bool,
+    pub(crate) needs_names: bool,
 }
 
 impl Policies {
-    pub(super) fn new(spec: &PolicySpec, capacity: Capacity, seed: u64) -> Self {
+    pub(crate) fn new(spec: &PolicySpec, capacity: Capacity, seed: u64) -> Self {
         let mut eviction = spec.build_eviction(capacity, seed);
         let shared = spec.has_own_placement() && eviction.as_placement().is_some();
         let placement = (!shared).then(|| spec.build_placement(capacity, seed));
@@ -22,7 +22,7 @@ impl Policies {
     }
 
     #[inline]
-    pub(super) fn placement(&mut self) -> Option<&mut dyn Placement> {
+    pub(crate) fn placement(&mut self) -> Option<&mut dyn Placement> {
         match &mut self.placement {
             Some(placement) => Some(placement.as_mut()),
             None => self.eviction.as_placement(),
@@ -30,14 +30,33 @@ impl Policies {
     }
 
     #[inline]
-    pub(super) fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {
+    pub(crate) fn on_name(&mut self, name: &str) {
+        if !self.needs_names {
+            return;
+        }
+        self.eviction.on_name(name);
+        if let Some(placement) = &mut self.placement {
+            placement.on_name(name);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn on_request(&mut self, request: &Request, outcome: Outcome) {
+        self.eviction.on_request(request, outcome);
+        if let Some(placement) = self.placement() {
+            placement.on_request(request, outcome);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {
         self.eviction.on_insert(slot, candidate);
         if let Some(placement) = self.placement() {
             placement.on_insert(slot, candidate);
         }
     }
 
-    pub(super) fn errors(&self) -> Errors {
+    pub(crate) fn errors(&self) -> Errors {
         self.eviction
             .errors()
             .and(self.placement.as_ref().map(|it| it.errors()).unwrap_or_default())

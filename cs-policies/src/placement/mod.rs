@@ -2,6 +2,7 @@
 
 use crate::{Registry, Surroundings};
 
+mod adaptsize;
 mod betweenness;
 pub(crate) mod ccep;
 mod edge;
@@ -11,6 +12,7 @@ mod magic;
 mod prob;
 mod probcache;
 mod random_choice;
+mod size;
 
 /// The caveat of a placement that only chooses among routers.
 fn needless_alone(name: &str, around: &Surroundings) -> Option<String> {
@@ -29,4 +31,6 @@ pub(crate) const BUILTIN: &[fn(&mut Registry)] = &[
     random_choice::register,
     magic::register,
     ccep::register,
+    size::register,
+    adaptsize::register,
 ];

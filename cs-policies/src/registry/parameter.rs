@@ -17,6 +17,7 @@ pub struct Parameter {
 pub(super) enum Kind {
     Number(RangeInclusive<f64>),
     Integer(RangeInclusive<u64>),
+    Size,
     Signed,
     Text,
     Flag,
@@ -43,6 +44,11 @@ impl Parameter {
         help: &'static str,
     ) -> Self {
         Self { name, help, default: default.to_string(), kind: Kind::Integer(range) }
+    }
+
+    /// Bytes, written as in `64KiB` and read with [`Setup::integer`](super::Setup::integer).
+    pub fn size(name: &'static str, default: u64, help: &'static str) -> Self {
+        Self { name, help, default: default.to_string(), kind: Kind::Size }
     }
 
     /// Any whole number, read with [`Setup::signed`](super::Setup::signed).
@@ -91,6 +97,7 @@ impl Parameter {
         match &self.kind {
             Kind::Number(range) if *range == (f64::MIN..=f64::MAX) => "a number".to_owned(),
             Kind::Signed => "a whole number".to_owned(),
+            Kind::Size => "a size such as 1500 or 64KiB".to_owned(),
             Kind::Text => "any text".to_owned(),
             Kind::Number(range) => format!("a number from {} to {}", range.start(), range.end()),
             Kind::Integer(range) => {

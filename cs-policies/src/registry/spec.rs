@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::Registered;
 use super::about::{About, Departure};
 use super::caveat::{Given, Surroundings};
+use super::parameter::{Kind, Parameter};
 use super::spelling::escape;
 use crate::{Capacity, Eviction, Placement};
 
@@ -101,6 +102,40 @@ impl PolicySpec {
     /// Whether it must know each name's next request, which only replay does.
     pub fn needs_future(&self) -> bool {
         self.0.eviction.policy.about.needs_future || self.0.placement.policy.about.needs_future
+    }
+
+    pub(crate) fn has_parameter(&self, name: &str) -> bool {
+        self.0.eviction.policy.about.parameters.iter().any(|parameter| parameter.name() == name)
+    }
+
+    /// The same, with another value for its eviction policy's choice `name`, if it has that.
+    pub(crate) fn with_choice(&self, name: &str, word: &'static str) -> Self {
+        self.with(name, |parameter, value| match parameter.kind {
+            Kind::Choice(words) if words.contains(&word) => Value::Choice(word),
+            _ => value.clone(),
+        })
+    }
+
+    /// As [`with_choice`](Self::with_choice), for a whole number. It stays within its range.
+    pub(crate) fn with_integer(&self, name: &str, change: impl Fn(u64) -> u64) -> Self {
+        self.with(name, |parameter, value| match (&parameter.kind, value) {
+            (Kind::Integer(range), &Value::Integer(number)) => {
+                Value::Integer(change(number).max(*range.start()).min(*range.end()))
+            }
+            _ => value.clone(),
+        })
+    }
+
+    fn with(&self, name: &str, change: impl Fn(&Parameter, &Value) -> Value) -> Self {
+        let Parts { typed, eviction, placement } = &*self.0;
+        let each = eviction.policy.about.parameters.iter().zip(&eviction.values);
+        let values =
+            each.map(|(it, old)| if it.name() == name { change(it, old) } else { old.clone() });
+        Self::new(
+            typed,
+            Chosen { policy: eviction.policy.clone(), values: values.collect() },
+            Chosen { policy: placement.policy.clone(), values: placement.values.clone() },
+        )
     }
 
     /// How it is spelled inside another policy's parameter.

@@ -1,7 +1,10 @@
 //! The ways in which people and other programs spell a policy.
 
 /// Names that libCacheSim, Icarus and ndnSIM have for our policies, without their punctuation.
-const OTHER_NAMES: [(&str, &str); 8] = [
+const OTHER_NAMES: [(&str, &str); 11] = [
+    ("twoq", "2q"),
+    ("s4lru", "slru"),
+    ("caffeine", "w-tinylfu-adaptive"),
     ("rand", "random"),
     ("tinylfu", "w-tinylfu"),
     ("incachelfu", "lfu"),

@@ -22,6 +22,7 @@ impl Parameter {
             Kind::Integer(range) => {
                 text.parse().ok().filter(|number| range.contains(number)).map(Value::Integer)
             }
+            Kind::Size => crate::parse_bytes(text).ok().map(Value::Integer),
             Kind::Signed => text.parse().ok().map(Value::Signed),
             Kind::Text => Some(Value::Text(unescape(text))),
             Kind::Flag => match normalise(text).as_str() {

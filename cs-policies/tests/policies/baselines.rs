@@ -67,7 +67,7 @@ fn hits_on_a_seeded_stream_stay_as_they_are() {
         ("random", [3084.0, 9119.0]),
         ("asc", [5125.0, 11543.0]),
         ("lru-genaco", [6369.0, 10793.0]),
-        ("auto", [6730.0, 12106.0]),
+        ("auto", [6893.0, 12192.0]),
     ];
     let hits = |policy| [20, 200].map(|size| (hit_ratio(policy, size, &stream) * 200.0).round());
     assert_eq!(pinned.map(|(policy, _)| (policy, hits(policy))), pinned);

@@ -10,6 +10,9 @@ use crate::streams::{cache, request, zipf};
 fn every_policy() -> Vec<String> {
     let name = |about: &About| match about.parameters.iter().any(|p| p.name() == "names") {
         true => format!("{}:names=100", about.name),
+        false if about.name == "auto" => {
+            "auto:candidates=perfect-lfu@names=100/reuse@names=100/lirs".to_owned()
+        }
         false => about.name.to_owned(),
     };
     let registry = Registry::builtin();

@@ -94,7 +94,7 @@ fn every_default_is_valid_and_every_canonical_form_parses_to_itself() {
         for placement in registry.placements() {
             let spec = registry.parse(&format!("{}+{}", eviction.name, placement.name)).unwrap();
             assert_eq!(registry.parse(&spec.canonical()), Ok(spec.clone()));
-            assert_eq!(spec.needs_future(), eviction.name == "belady");
+            assert_eq!(spec.needs_future(), eviction.name.starts_with("belady"));
         }
     }
 }

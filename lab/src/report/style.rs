@@ -31,6 +31,19 @@ const EVICTIONS: [(&str, &str); 21] = [
     ("priority-fifo", "#a98bf5"),
     ("auto", "#ff2e9a"),
 ];
+/// The list goes on here, since its length is part of every other look. A variant of one of these
+/// takes its colour from above.
+const MORE_EVICTIONS: [(&str, &str); 9] = [
+    ("reuse", "#b30000"),
+    ("lirs", "#2f6f73"),
+    ("2q", "#9c9a00"),
+    ("slru", "#7a3e9d"),
+    ("lhd", "#e07b00"),
+    ("lrfu", "#3f8efc"),
+    ("w-tinylfu-adaptive", "#2ecc8f"),
+    ("perfect-lfu", "#5e3c00"),
+    ("belady-size", "#4d5b7c"),
+];
 /// Each moves a policy's look by a step of its own, so that two policies that differ only in their
 /// eviction, or only in their placement, never share a colour.
 const PLACEMENTS: [&str; 9] =
@@ -75,7 +88,9 @@ impl Style {
     /// Depends on nothing but what `typed` means, so it is the same in every report.
     pub(super) fn of_policy(typed: &str, registry: &Registry) -> Self {
         let (eviction, placement, parameters) = departures(typed, registry);
-        let first = EVICTIONS.iter().position(|known| known.0 == eviction);
+        let first = EVICTIONS.iter().chain(&MORE_EVICTIONS).position(|known| known.0 == eviction);
+        let own = MORE_EVICTIONS.iter().find(|known| known.0 == eviction);
+        let own_colour = own.filter(|_| placement.is_none() && parameters.is_none());
         let mut places = first.map_or_else(|| scatter(&eviction), |index| [index; 3]);
         let placement = placement.map(|name| match PLACEMENTS.iter().position(|it| *it == name) {
             Some(index) => [10 + index, 3 + 3 * index, 1 + 2 * index],
@@ -84,7 +99,8 @@ impl Style {
         for steps in placement.into_iter().chain(parameters.map(|text| scatter(&text))) {
             places = [0, 1, 2].map(|at| places[at] + steps[at]);
         }
-        Self::at(places)
+        let style = Self::at(places);
+        Self { colour: own_colour.map_or(style.colour, |own| own.1), ..style }
     }
 
     /// For a paper's figures: a thin line in the colour of the policy that they stand beside.

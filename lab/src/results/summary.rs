@@ -131,7 +131,8 @@ impl Results {
         for row in self.chosen_runs() {
             let Row { policy, capacity, variant, parameters, .. } = row;
             let place = *places.entry((policy, capacity, describe(variant))).or_insert_with(|| {
-                let is_oracle = parameters.split([':', '+']).next() == Some("belady");
+                let is_oracle =
+                    matches!(parameters.split([':', '+']).next(), Some("belady" | "belady-size"));
                 let (trusted, flagged) = (Vec::new(), Vec::new());
                 groups.push(Group {
                     policy,

@@ -1,35 +1,37 @@
-//! Auto: run several policies on names alone, and evict what the one that has lately hit most
-//! does not hold. The store's contents then drift towards the leader's, one miss at a time.
+//! Auto: run several policies on names alone, and follow the one that has lately hit most.
 
+mod panel;
+mod sampled;
 mod scoreboard;
+mod whole;
 
-use std::time::Duration;
-
+use panel::Panel;
+use sampled::Sampled;
 use scoreboard::Scoreboard;
+use whole::Whole;
 
-use super::NO_VICTIM;
-use crate::collections::{Index, Links, List, put};
+use super::goal::Goal;
 use crate::{
-    About, Candidate, Errors, Eviction, Key, KeyCache, Outcome, Parameter, Registry, Request,
-    Setup, Slot, Time,
+    About, Candidate, Capacity, Errors, Eviction, Outcome, Parameter, PolicySpec, Registry,
+    Request, Setup, Slot, Time,
 };
 
 pub(super) fn register(registry: &mut Registry) {
     let about = About::new("auto", "Runs several policies as shadows and follows the leader")
         .parameter(Parameter::policies(
             "candidates",
-            "s3-fifo/pi-crepl/arc/sieve/a2lfu/lfu/lru",
-            "The policies to choose among; the first leads at the start",
+            "perfect-lfu/reuse/pi-crepl/lirs/arc/lru",
+            "The policies to choose among; the first leads at the start, but reuse in a large store or where sizes count",
         ))
         .parameter(Parameter::number(
             "lead",
-            0.02,
+            0.25,
             0.0..=1000.0,
-            "Hits, per entry held, that a candidate must gain on the leader to take over",
+            "Hits that a candidate must gain on the leader, for each of the leader's entries that it lacks",
         ))
         .parameter(Parameter::number(
             "margin",
-            25.0,
+            16.0,
             0.0..=1e9,
             "Further hits that it must gain, against chance",
         ))
@@ -38,224 +40,166 @@ pub(super) fn register(registry: &mut Registry) {
             0.1,
             0.0..=10.0,
             "How much more the leader's hits count than a candidate's",
-        ));
+        ))
+        .parameter(Goal::parameter())
+        .parameter(Parameter::integer(
+            "whole",
+            16_384,
+            1..=Capacity::MAX_ENTRIES,
+            "Up to so many entries the candidates see every name; beyond, a quarter as many stand for all",
+        ))
+        .caveat(Goal::caveat);
     registry.add_eviction(about, Auto::new);
 }
 
-#[derive(Clone, Copy)]
-struct Entry {
-    key: Key,
-    size: u64,
-    fetch_time: Option<Duration>,
-    distance: u32,
-    /// Bit `n` is set while shadow `n` lacks this entry.
-    disowned_by: u16,
+#[derive(Clone)]
+struct Settings {
+    candidates: Vec<PolicySpec>,
+    capacity: Capacity,
+    seed: u64,
+    goal: Goal,
+    scoreboard: Scoreboard,
 }
 
-/// The real store's entries, with a queue for each shadow of those that it lacks.
-struct Residents {
-    entries: Vec<Entry>,
-    held: u64,
-    /// Of entries with one key, only the newest is found here.
-    slots: Index,
-    disowned: Vec<(Links, List)>,
-    links: Links,
-    by_recency: List,
+impl Settings {
+    /// Shadows for a share of the names. A table of a fixed number of names shrinks with them.
+    fn panel(&self, share: f64, leader: usize) -> Panel {
+        let shrink = |number: u64| ((number as f64 * share) as u64).max(1).min(number);
+        let capacity = match self.capacity {
+            whole if share >= 1.0 => whole,
+            Capacity::Entries(_) => Capacity::Entries(shrink(self.capacity.limit())),
+            Capacity::Bytes(_) => Capacity::Bytes(shrink(self.capacity.limit())),
+        };
+        let specs = self.candidates.iter().map(|spec| spec.with_integer("names", shrink));
+        // With a sample, a new leader also starts without what its shadow has learned.
+        let scoreboard = self.scoreboard.led_by(leader, if share < 1.0 { 2.0 } else { 1.0 });
+        Panel::new(specs, capacity, self.seed, scoreboard, self.goal)
+    }
 }
 
-impl Residents {
-    fn find(&self, key: Key) -> Option<Slot> {
-        self.slots.find(key, |at| self.entries[at as usize].key).map(Slot)
-    }
-
-    fn set_disowned(&mut self, shadow: usize, slot: Slot, disowned: bool) {
-        let bits = &mut self.entries[slot.index()].disowned_by;
-        let (links, queue) = &mut self.disowned[shadow];
-        if *bits >> shadow & 1 == 1 {
-            links.remove(queue, slot);
-        }
-        if disowned {
-            links.push_back(queue, slot);
-        }
-        *bits = *bits & !(1 << shadow) | u16::from(disowned) << shadow;
-    }
-
-    /// Offers a shadow content that it lacks, notes its victims, and returns whether it took it.
-    fn feed(&mut self, number: usize, shadow: &mut KeyCache, content: &Candidate<'_>) -> bool {
-        shadow.offer(content, false, |victim| {
-            if let Some(slot) = self.find(victim) {
-                self.set_disowned(number, slot, true);
-            }
-        })
-    }
-
-    fn insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {
-        let Candidate { key, size, fetch_time, distance, .. } = *candidate;
-        // A shadow has room for a name once, so an older packet of this name is no one's.
-        if let Some(older) = self.find(key) {
-            self.slots.remove(key, older.0);
-            (0..self.disowned.len()).for_each(|shadow| self.set_disowned(shadow, older, true));
-        }
-        let entry = Entry { key, size, fetch_time, distance, disowned_by: 0 };
-        put(&mut self.entries, slot.index(), entry);
-        self.slots.insert(key, slot.0, |at| self.entries[at as usize].key);
-        self.links.push_back(&mut self.by_recency, slot);
-        self.held += 1;
-    }
-
-    fn remove(&mut self, slot: Slot) {
-        (0..self.disowned.len()).for_each(|shadow| self.set_disowned(shadow, slot, false));
-        self.slots.remove(self.entries[slot.index()].key, slot.0);
-        self.links.remove(&mut self.by_recency, slot);
-        self.held -= 1;
-    }
+#[expect(clippy::large_enum_variant, reason = "a store has one, and calls it for every request")]
+enum Way {
+    Whole(Whole),
+    Sampled(Sampled),
 }
 
 struct Auto {
-    shadows: Vec<KeyCache>,
-    scoreboard: Scoreboard,
-    residents: Residents,
-    /// The shadows have been offered the newcomer that the store is making room for.
-    newcomer_offered: bool,
-    /// Of the latest request, if a candidate needs names.
-    name: String,
+    settings: Settings,
+    most_whole: u64,
+    has_evicted: bool,
+    way: Way,
+}
+
+/// Calls the same method whichever way it runs.
+macro_rules! either {
+    ($way:expr, $it:ident => $call:expr) => {
+        match $way {
+            Way::Whole($it) => $call,
+            Way::Sampled($it) => $call,
+        }
+    };
 }
 
 impl Auto {
     fn new(setup: &Setup<'_>) -> Self {
-        let specs = setup.policies("candidates");
-        Self {
-            shadows: specs
-                .iter()
-                .map(|spec| KeyCache::new(spec, setup.capacity, setup.seed))
-                .collect(),
-            scoreboard: Scoreboard::new(
-                specs.len(),
-                setup.number("lead"),
-                setup.number("margin"),
-                setup.number("handicap"),
-            ),
-            residents: Residents {
-                entries: Vec::new(),
-                held: 0,
-                slots: Index::default(),
-                disowned: specs.iter().map(|_| Default::default()).collect(),
-                links: Links::default(),
-                by_recency: List::default(),
-            },
-            newcomer_offered: false,
-            name: String::new(),
-        }
-    }
-
-    fn offer_to_shadows(&mut self, candidate: &Candidate<'_>) {
-        for (number, shadow) in self.shadows.iter_mut().enumerate() {
-            if !shadow.contains(candidate.key) {
-                self.residents.feed(number, shadow, candidate);
-            }
-        }
-    }
-
-    /// Returns a bit for each shadow that hit.
-    fn ask_shadows(&mut self, ask: impl Fn(&mut KeyCache) -> bool) -> u16 {
-        self.shadows.iter_mut().zip(0..).map(|(shadow, n)| u16::from(ask(shadow)) << n).sum()
-    }
-
-    /// A shadow that missed what the store had gets the content at once. Returns which hit.
-    fn on_hit(&mut self, request: &Request, slot: Slot) -> u16 {
-        let Entry { key, size, fetch_time, distance, disowned_by } =
-            self.residents.entries[slot.index()];
-        let faces = [request.face];
-        let content = Candidate {
-            name: &self.name,
-            fetch_time,
-            distance,
-            ..Candidate::new(key, size, request.time, &faces)
+        let (listed, goal) = (setup.policies("candidates"), Goal::of(setup));
+        let aimed = |spec: &PolicySpec| match goal {
+            Goal::Bytes => spec.with_choice(Goal::NAME, "bytes"),
+            Goal::Hits => spec.clone(),
         };
-        let is_newest = disowned_by == 0 || self.residents.find(key) == Some(slot);
-        let mut hits = 0;
-        for (number, shadow) in self.shadows.iter_mut().enumerate() {
-            let hit = shadow.request(request);
-            hits |= u16::from(hit) << number;
-            let holds = hit || self.residents.feed(number, shadow, &content);
-            self.residents.set_disowned(number, slot, !(holds && is_newest));
-        }
-        self.residents.links.move_to_back(&mut self.residents.by_recency, slot);
-        hits
+        let [lead, margin, handicap] = ["lead", "margin", "handicap"].map(|it| setup.number(it));
+        let settings = Settings {
+            candidates: listed.iter().map(aimed).collect(),
+            capacity: setup.capacity,
+            seed: setup.seed,
+            goal,
+            scoreboard: Scoreboard::new(listed.len(), lead, margin, handicap),
+        };
+        let most_whole = setup.integer("whole");
+        // Only a policy with a goal weighs sizes, and what it learns is lost by a late start.
+        let learner = listed.iter().position(|spec| spec.has_parameter(Goal::NAME)).unwrap_or(0);
+        let way = match setup.capacity {
+            Capacity::Entries(entries) if entries > most_whole => {
+                let share = share_to_sample(most_whole, setup.capacity.limit() as f64);
+                Way::Sampled(Sampled::new(&settings, share, learner))
+            }
+            capacity => {
+                let sizes_count = goal.gain_per_weight(capacity, 2) != 1.0;
+                Way::Whole(Whole::new(settings.panel(1.0, if sizes_count { learner } else { 0 })))
+            }
+        };
+        Self { settings, most_whole, has_evicted: false, way }
     }
+
+    fn panel(&self) -> &Panel {
+        either!(&self.way, way => &way.panel)
+    }
+
+    /// How many entries fit in so many bytes shows only as they come.
+    #[cold]
+    fn start_sampling(&mut self, now: Time) {
+        let Way::Whole(whole) = &self.way else { return };
+        let fill = whole.bytes() / self.settings.capacity.limit() as f64;
+        let share = share_to_sample(self.most_whole, whole.held() as f64 / fill);
+        let mut sampled = Sampled::new(&self.settings, share, whole.panel.leader());
+        sampled.inherit_errors(whole.errors());
+        whole.each_by_recency(now, |slot, candidate| sampled.on_insert(slot, candidate));
+        self.way = Way::Sampled(sampled);
+    }
+}
+
+fn share_to_sample(most_whole: u64, entries: f64) -> f64 {
+    (most_whole as f64 / 4.0 / entries).min(1.0)
 }
 
 impl Eviction for Auto {
     fn on_name(&mut self, name: &str) {
-        name.clone_into(&mut self.name);
-        self.shadows.iter_mut().for_each(|shadow| shadow.name_next(name));
-    }
-
-    fn errors(&self) -> Errors {
-        self.shadows
-            .iter()
-            .map(|shadow| shadow.ledger().errors())
-            .fold(Errors::default(), Errors::and)
+        either!(&mut self.way, way => way.on_name(name));
     }
 
     fn on_request(&mut self, request: &Request, outcome: Outcome) {
-        let hits = match outcome {
-            Outcome::Hit(slot) => self.on_hit(request, slot),
-            Outcome::Miss => self.ask_shadows(|shadow| shadow.request(request)),
-            Outcome::Aggregated => self.ask_shadows(|shadow| shadow.aggregated(request)),
-        };
-        self.scoreboard.record(hits, self.residents.held);
+        either!(&mut self.way, way => way.on_request(request, outcome));
     }
 
     fn admit(&mut self, candidate: &Candidate<'_>) -> bool {
-        self.offer_to_shadows(candidate);
-        self.newcomer_offered = self.shadows[self.scoreboard.leader()].contains(candidate.key);
-        self.newcomer_offered
+        either!(&mut self.way, way => way.admit(candidate))
     }
 
-    fn evict(&mut self, _: Option<&Candidate<'_>>, _: u64, _: Time) -> Slot {
-        let (_, disowned) = &self.residents.disowned[self.scoreboard.leader()];
-        let victim = disowned.front().or(self.residents.by_recency.front());
-        victim.inspect(|&victim| self.residents.remove(victim)).unwrap_or(NO_VICTIM)
+    fn evict(&mut self, newcomer: Option<&Candidate<'_>>, needed: u64, now: Time) -> Slot {
+        self.has_evicted = true;
+        either!(&mut self.way, way => way.evict(newcomer, needed, now))
     }
 
     fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {
-        if !std::mem::take(&mut self.newcomer_offered) {
-            self.offer_to_shadows(candidate);
-        }
-        self.residents.insert(slot, candidate);
-        for (number, shadow) in self.shadows.iter().enumerate() {
-            if !shadow.contains(candidate.key) {
-                self.residents.set_disowned(number, slot, true);
-            }
+        either!(&mut self.way, way => way.on_insert(slot, candidate));
+        // The change costs the leader what it has learned, which matters once it has had to choose.
+        let most = if self.has_evicted { 3 * self.most_whole } else { self.most_whole };
+        if matches!(&self.way, Way::Whole(whole) if whole.held() > most) {
+            self.start_sampling(candidate.time);
         }
     }
 
-    /// A shadow that held the name has counted the requests for it as hits.
     fn on_refresh(&mut self, slot: Slot, candidate: &Candidate<'_>) {
-        for (number, shadow) in self.shadows.iter_mut().enumerate() {
-            if shadow.contains(candidate.key) {
-                shadow.fill(candidate);
-            } else if candidate.requests > 0 && self.residents.feed(number, shadow, candidate) {
-                let is_newest = self.residents.find(candidate.key) == Some(slot);
-                self.residents.set_disowned(number, slot, !is_newest);
-            }
-        }
+        either!(&mut self.way, way => way.on_refresh(slot, candidate));
     }
 
     fn on_erase(&mut self, slot: Slot) {
-        let key = self.residents.entries[slot.index()].key;
-        self.residents.remove(slot);
-        if self.residents.find(key).is_none() {
-            self.shadows.iter_mut().for_each(|shadow| shadow.erase(key));
-        }
+        either!(&mut self.way, way => way.on_erase(slot));
+    }
+
+    fn likely_victim(&self) -> Option<Slot> {
+        either!(&self.way, way => way.likely_victim())
     }
 
     fn needs_path(&self) -> bool {
-        self.shadows.iter().any(|shadow| shadow.ledger().needs_path())
+        self.panel().shadows.iter().any(|shadow| shadow.ledger().needs_path())
     }
 
     fn following(&self) -> Option<String> {
-        Some(self.shadows[self.scoreboard.leader()].ledger().spec().as_typed().to_owned())
+        Some(self.settings.candidates[self.panel().leader()].as_typed().to_owned())
+    }
+
+    fn errors(&self) -> Errors {
+        either!(&self.way, way => way.errors())
     }
 }

@@ -28,10 +28,13 @@ struct Standing {
     hits: [f64; 2],
     /// How much its gain on the leader usually changes from one window to the next.
     swing: f64,
+    /// How many of the leader's entries it lacked when that was last asked in this window, else 0.
+    lacking: f64,
 }
 
+#[derive(Clone)]
 pub(super) struct Scoreboard {
-    /// A change of leader costs misses in proportion to the store, so the lead must repay them.
+    /// A change of leader gives up the entries that the new one lacks, so the lead must repay them.
     lead_per_entry: f64,
     margin: f64,
     /// Makes the lead of an equal candidate drift to zero, not wander up to a takeover.
@@ -61,12 +64,24 @@ impl Scoreboard {
         }
     }
 
+    /// A new contest, in which a change of leader costs `cost` times the usual.
+    pub(super) fn led_by(&self, leader: usize, cost: f64) -> Self {
+        Self { leader, lead_per_entry: cost * self.lead_per_entry, ..self.clone() }
+    }
+
     pub(super) fn leader(&self) -> usize {
         self.leader
     }
 
-    /// Bit `n` of `hits` says whether candidate `n` hit.
-    pub(super) fn record(&mut self, hits: u16, entries: u64) {
+    /// Bit `n` of `hits` says whether candidate `n` hit, which counts for `stake`. `lacking` says
+    /// how many of the leader's `entries` a candidate does not hold, and is seldom asked.
+    pub(super) fn record(
+        &mut self,
+        hits: u16,
+        stake: f64,
+        entries: u64,
+        lacking: impl Fn(usize) -> f64,
+    ) {
         self.tenure += 1;
         if self.tenure >= SHORT_TENURE * entries.max(MIN_ENTRIES)
             && self.predecessor.take().is_some()
@@ -74,19 +89,24 @@ impl Scoreboard {
             self.doubt = 1.0;
         }
         let leader_hit = hits >> self.leader & 1 == 1;
-        let step = if leader_hit { -1.0 - self.handicap } else { 1.0 };
-        let usual = self.margin + self.lead_per_entry * entries as f64;
-        // Holding other entries can win only so many hits. A lead well beyond that is no burst.
-        let doubted = (usual * self.doubt).min(usual + 2.0 * entries as f64);
+        let step = stake * if leader_hit { -1.0 - self.handicap } else { 1.0 };
+        let is_enough = |standing: &Standing| {
+            let usual = self.margin + self.lead_per_entry * standing.lacking;
+            // Holding other entries can win only so many hits. A lead well beyond that is no burst.
+            let doubted = (usual * self.doubt).min(usual + 2.0 * entries as f64);
+            standing.lead > doubted + SWINGS * standing.swing
+        };
         let mut best = (self.leader, 0.0);
         for (candidate, standing) in self.standings.iter_mut().enumerate() {
             let hit = hits >> candidate & 1 == 1;
-            standing.hits[0] += f64::from(hit);
-            if hit != leader_hit {
-                standing.lead = (standing.lead + step).max(0.0);
-                if standing.lead > (doubted + SWINGS * standing.swing).max(best.1) {
-                    best = (candidate, standing.lead);
-                }
+            standing.hits[0] += stake * f64::from(hit);
+            if hit == leader_hit {
+                continue;
+            }
+            standing.lead = (standing.lead + step).max(0.0);
+            if standing.lead > best.1 && is_enough(standing) {
+                standing.lacking = lacking(candidate);
+                best = if is_enough(standing) { (candidate, standing.lead) } else { best };
             }
         }
         self.window_requests += 1;
@@ -103,7 +123,7 @@ impl Scoreboard {
         let leaders = change(&self.standings[self.leader]);
         for standing in &mut self.standings {
             standing.swing += SMOOTHING * ((change(standing) - leaders).abs() - standing.swing);
-            standing.hits = [0.0, standing.hits[0]];
+            (standing.hits, standing.lacking) = ([0.0, standing.hits[0]], 0.0);
         }
         self.window_requests = 0;
     }
@@ -114,7 +134,7 @@ impl Scoreboard {
             self.doubt *= DOUBT;
         }
         self.standings[self.leader].swing = self.standings[successor].swing;
-        self.standings.iter_mut().for_each(|standing| standing.lead = 0.0);
+        self.standings.iter_mut().for_each(|it| (it.lead, it.lacking) = (0.0, 0.0));
         (self.leader, self.tenure) = (successor, 0);
     }
 }
