@@ -3,6 +3,7 @@
 use std::fmt::Arguments;
 use std::io;
 use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use pitstop_cs::{Capacity, Key, PolicySpec, Registry, Time};
 use pitstop_wire::MAX_PACKET_SIZE;
@@ -19,6 +20,13 @@ use crate::engine::{DropReason, FaceId};
 use crate::link::{Reassembler, Shaping, Source};
 use crate::observer::{Basis, Observer, ShadowSpec, caveats};
 use crate::transport::{Commands, Host, Intake, Neighbour, Transport, Transports};
+
+/// How long forwarding waits while entries go over to a new policy. The first turn is enough for a
+/// small store, whose hits then do not depend on the machine's speed.
+const FIRST_HANDOVER_TURN: Duration = Duration::from_millis(15);
+const HANDOVER_TURN: Duration = Duration::from_millis(1);
+/// To free the policy of more entries than this would be a pause, so another thread does it.
+const LARGE_STORE: u64 = 10_000;
 
 pub(super) struct Router {
     pub(super) config: Config,
@@ -143,6 +151,7 @@ impl Router {
             self.reassembler.next_deadline(),
             rib.next_deadline(),
             *next_idle_check,
+            self.is_handing_over().then_some(Time(0)),
         ];
         deadlines.into_iter().flatten().min()
     }
@@ -159,6 +168,9 @@ impl Router {
         }
         if is_due(forwarder.faces.tap.next_deadline()) {
             forwarder.faces.tap.flush();
+        }
+        if self.is_handing_over() {
+            self.hand_over(HANDOVER_TURN);
         }
     }
 
@@ -205,18 +217,32 @@ impl Router {
     /// No cached packet is lost, beyond what a smaller capacity must evict.
     pub(super) fn change_store(&mut self, policy: Option<PolicySpec>, capacity: Option<Capacity>) {
         let (now, store) = (self.forwarder.now(), self.forwarder.engine.store_mut());
-        if let Some(capacity) = capacity.filter(|&capacity| capacity != store.ledger().capacity()) {
-            store.set_capacity(capacity, now);
+        let old = store.ledger().spec().clone();
+        let policy = policy.filter(|policy| *policy != old).unwrap_or(old.clone());
+        let capacity = capacity.unwrap_or(store.ledger().capacity());
+        let retired = old.in_scope(|| store.begin_change(&policy, capacity, now));
+        if store.ledger().awaiting_handover() > LARGE_STORE {
+            // If no thread can be had, it is dropped here after all.
+            let _ = std::thread::Builder::new().spawn(move || drop(retired));
         }
-        if let Some(policy) = policy.filter(|policy| policy != store.ledger().spec()) {
-            policy.in_scope(|| store.set_policy(&policy, now));
-        }
-        info!(
-            "content store: {}, capacity {}",
-            store.ledger().spec().as_typed(),
-            store.ledger().capacity()
-        );
+        info!("content store: {}, capacity {capacity}", policy.as_typed());
+        self.hand_over(FIRST_HANDOVER_TURN);
         self.update_shadows();
+    }
+
+    /// Gives a new policy the store's entries, for so long.
+    fn hand_over(&mut self, turn: Duration) {
+        let (now, store) = (self.forwarder.now(), self.forwarder.engine.store_mut());
+        let start = Instant::now();
+        store.ledger().spec().clone().in_scope(|| {
+            while store.ledger().awaiting_handover() > 0 && start.elapsed() < turn {
+                store.hand_over_some(now);
+            }
+        });
+    }
+
+    fn is_handing_over(&self) -> bool {
+        self.forwarder.engine.store().ledger().awaiting_handover() > 0
     }
 
     pub(super) fn update_shadows(&mut self) {
@@ -236,6 +262,10 @@ impl Router {
         let (engine, store) = (&self.forwarder.engine, self.forwarder.engine.store());
         let (ledger, (satisfied, unsatisfied)) = (store.ledger(), engine.outcomes());
         let (digests, errors) = (ledger.spec().digests(), ledger.errors());
+        let mut warnings = caveats(ledger.spec(), ledger.capacity(), &self.shadows);
+        if let waiting @ 1.. = ledger.awaiting_handover() {
+            warnings.push(format!("{waiting} entries have yet to go over to the new policy."));
+        }
         let mut status = Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             host: self.host_name.clone(),
@@ -252,7 +282,7 @@ impl Router {
                 policy: ledger.spec().as_typed().to_owned(),
                 label: ledger.spec().label(ledger.spec().as_typed()),
                 parameters: ledger.spec().canonical(),
-                warnings: caveats(ledger.spec(), ledger.capacity(), &self.shadows),
+                warnings,
                 following: ledger.following(),
                 capacity: ledger.capacity(),
                 entries: ledger.entries(),

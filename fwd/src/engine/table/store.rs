@@ -57,11 +57,26 @@ impl Store {
 
     /// Hands the cached packets to another policy.
     pub fn set_policy(&mut self, policy: &PolicySpec, now: Time) {
-        if policy.needs_names() {
-            let name = |slot| Some(spell(self.packets.get(slot)?.name(), &self.trace_keys));
-            self.ledger.name_entries(|slot| name(slot).unwrap_or_default());
+        drop(self.begin_change(policy, self.ledger.capacity(), now));
+        while self.ledger.awaiting_handover() > 0 {
+            self.hand_over_some(now);
         }
-        self.ledger.set_policy(policy, now);
+    }
+
+    /// As [`Ledger::begin_change`].
+    pub(crate) fn begin_change(
+        &mut self,
+        policy: &PolicySpec,
+        capacity: Capacity,
+        now: Time,
+    ) -> Box<dyn Send> {
+        self.ledger.begin_change(policy, capacity, now, |slot| self.packets.remove(slot))
+    }
+
+    /// As [`Ledger::hand_over_some`].
+    pub(crate) fn hand_over_some(&mut self, now: Time) {
+        let name = |slot| Some(spell(self.packets.get(slot)?.name(), &self.trace_keys));
+        self.ledger.hand_over_some(now, |slot| name(slot).unwrap_or_default());
     }
 
     /// Evicts what no longer fits.
@@ -189,6 +204,10 @@ impl Store {
             && let Some(&(_, stalest)) = same_name.iter().min()
         {
             self.erase_slot(stalest);
+        }
+        // The ledger cannot spell the names of the entries that it must hand over to find a victim.
+        if self.ledger.awaiting_handover() > 0 {
+            self.hand_over_some(candidate.time);
         }
         if let Some(slot) = self.ledger.offer(candidate, path, |slot| self.packets.remove(slot)) {
             self.packets.insert(slot, data, candidate);
