@@ -24,11 +24,13 @@
 //! as experiment files or the command line spell it.
 
 mod analysis;
+mod capacities;
 mod error;
 mod experiment;
 mod folder;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
+mod league;
 mod output;
 mod parallel;
 mod progress;
@@ -45,6 +47,7 @@ pub use experiment::{
     BuiltIn, Experiment, Folder, Machines, Overrides, Plan, PluginFiles, Python, Venue,
 };
 pub use folder::prepare_folder;
+pub use league::{Case, Gaps, League, Score, Standing};
 pub use pitstop_client::Cancel;
 pub use pitstop_cs::{self as cs, Capacity, Registry};
 pub use pitstop_fwd::engine::strategy::Strategies;

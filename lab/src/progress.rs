@@ -8,7 +8,7 @@ pub struct Progress {
     pub requests: u64,
     /// An estimate while a trace is being read, and `None` for a pipe.
     pub total_requests: Option<u64>,
-    /// Runs that have ended. Those of a replay all end together.
+    /// Runs that have ended. Those of a replay all end together, and a league counts traces.
     pub runs: usize,
     pub total_runs: usize,
 }

@@ -103,10 +103,9 @@ pub(crate) fn replay(
 ) -> PyResult<Results> {
     let settings: Settings = serde_json::from_str(settings).map_err(bad_keyword)?;
     let (seeds, (registry, session)) = (settings.seeds()?, registry_with(py, classes)?);
-    let capacities = settings.capacities.iter().map(|it| it.parse::<Capacity>().map_err(error));
     let mut traces = settings.traces.into_iter();
-    let mut replay =
-        Replay::new(traces.next().unwrap_or_default(), capacities.collect::<PyResult<Vec<_>>>()?);
+    let mut replay = Replay::new(traces.next().unwrap_or_default(), []);
+    replay.typed_capacities = settings.capacities;
     (replay.more_traces, replay.trace_options) = (traces.collect(), settings.trace_options);
     (replay.policies, replay.baseline) = (settings.policies, settings.baseline);
     (replay.seeds, replay.registry, replay.jobs) = (seeds, registry, settings.jobs);

@@ -25,16 +25,17 @@ pub(crate) fn progress_bar(total: Option<u64>, unit: &'static str) -> ProgressBa
     bar
 }
 
-/// A callback that draws the laboratory's progress, until it is dropped.
-pub(crate) fn lab_progress(counts_runs: bool) -> impl Fn(Progress) + Sync {
+/// A callback that draws the laboratory's progress, until it is dropped. It counts the runs too,
+/// if it is told what they are.
+pub(crate) fn lab_progress(runs_are: Option<&'static str>) -> impl Fn(Progress) + Sync {
     let bar = OnceLock::new();
     move |Progress { requests, total_requests, runs, total_runs, .. }| {
         let bar = bar.get_or_init(|| progress_bar(total_requests, "requests"));
         if !bar.is_hidden() {
             total_requests.inspect(|&total| bar.set_length(total));
             bar.set_position(requests);
-            if counts_runs {
-                bar.set_message(format!("{runs} of {total_runs} runs"));
+            if let Some(noun) = runs_are {
+                bar.set_message(format!("{runs} of {total_runs} {noun}"));
             }
         }
     }

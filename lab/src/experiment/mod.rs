@@ -4,7 +4,6 @@
 mod allocation;
 mod ansible;
 mod builtin;
-mod capacities;
 mod cautions;
 mod description;
 mod events;

@@ -7,7 +7,6 @@ use pitstop_cs::{PolicySpec, Registry};
 use serde_json::json;
 
 use super::ansible::Placement;
-use super::capacities::Amount;
 use super::description::{Experiment, Venue};
 use super::header::Outline;
 use super::network::Plugins;
@@ -21,6 +20,7 @@ use super::sizing::{self, Resolved};
 use super::source::Source;
 use super::sweep;
 use super::traces;
+use crate::capacities::Amount;
 use crate::error::{Error, Result};
 use crate::parallel;
 use crate::results::{Kind, Results, add_once};

@@ -4,10 +4,10 @@
 use pitstop_client::traffic::packet_count;
 use pitstop_cs::Capacity;
 
-use super::capacities::Amount;
 use super::footprint::Footprint;
 use super::scenario::Scenario;
 use super::traffic::Workload;
+use crate::capacities::Amount;
 use crate::results::{Fit, Results, add_once, rounded};
 
 /// What all caches together hold of the distinct content, in per cent.

@@ -10,10 +10,10 @@ use pitstop_text::printable;
 use pitstop_text::yaml::{Document, List};
 
 use super::builtin::BuiltIn;
-use super::capacities::Amount;
 use super::file::{File, TopologySpec, WorkloadSpec};
 use super::sweep;
 use super::values::{Amounts, Count, Seeds, Text, TracePath};
+use crate::capacities::Amount;
 use crate::results::listed;
 use crate::trace::{Format, TraceOptions};
 

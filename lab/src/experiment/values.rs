@@ -9,8 +9,8 @@ use pitstop_client::traffic::parse_timeout;
 use pitstop_text::{scalar, units};
 use pitstop_wire::Name;
 
-use super::capacities::Amount;
 use super::sizes::Sizes;
+use crate::capacities::Amount;
 use crate::topology::Multipath;
 
 /// With these, a name still leaves room for a full segment, and a route for its producer's number.

@@ -8,6 +8,7 @@ use anyhow::Context;
 
 use super::request_logs;
 use crate::analysis::Analysis;
+use crate::league::League;
 use crate::output::write_atomically;
 use crate::report::{self, REPORT_FILE};
 use crate::results::sheets::{TIDY_FILES, TIDY_START};
@@ -16,6 +17,8 @@ use crate::results::{Choice, Results};
 pub(super) const JSON: &str = "results.json";
 pub(super) const JOURNAL: &str = "runs.jsonl";
 const ANALYSIS: &str = "analysis.json";
+const LEAGUE_JSON: &str = "league.json";
+const LEAGUE_CSV: &str = "league.csv";
 const CSV: &str = "results.csv";
 pub(super) const MAX_FILE_BYTES: u64 = 1 << 30;
 
@@ -71,4 +74,20 @@ pub(super) fn save_analysis(analysis: &Analysis, folder: &Path) -> anyhow::Resul
     analysis.write_json(&mut json)?;
     write_atomically(&folder.join(ANALYSIS), json)?;
     report::analysis::save(analysis, folder)
+}
+
+pub(super) fn save_league(league: &League, folder: &Path) -> anyhow::Result<()> {
+    prepare(folder, true)?;
+    let (mut json, mut csv, mut folders) = (Vec::new(), Vec::new(), Vec::new());
+    league.write_json(&mut json)?;
+    write_atomically(&folder.join(LEAGUE_JSON), json)?;
+    league.write_csv(&mut csv)?;
+    write_atomically(&folder.join(LEAGUE_CSV), csv)?;
+    for ((name, results), number) in league.replays.iter().zip(1..) {
+        let plain = |c: char| if c.is_ascii_alphanumeric() || c == '.' { c } else { '-' };
+        let name = format!("{number}-{}", name.chars().take(64).map(plain).collect::<String>());
+        results.save(&folder.join(&name))?;
+        folders.push(name);
+    }
+    report::league::save(league, &folders, folder)
 }

@@ -13,6 +13,7 @@ use pitstop_text::read_text;
 
 use crate::analysis::Analysis;
 use crate::error::{Error, Result};
+use crate::league::League;
 use crate::report;
 use crate::results::Results;
 pub(crate) use journal::Journal;
@@ -28,6 +29,14 @@ impl Analysis {
     /// Writes analysis.json, report.html and plots/ into `folder`, replacing what is there.
     pub fn save(&self, folder: &Path) -> Result<()> {
         files::save_analysis(self, folder).map_err(Error::new)
+    }
+}
+
+impl League {
+    /// Writes league.json, league.csv, report.html and a results folder for each trace into
+    /// `folder`, replacing what is there.
+    pub fn save(&self, folder: &Path) -> Result<()> {
+        files::save_league(self, folder).map_err(Error::new)
     }
 }
 

@@ -26,8 +26,9 @@ pub(super) fn describe(
         ));
     }
     let in_bytes = plan.capacities.iter().any(|capacity| matches!(capacity, Capacity::Bytes(_)));
-    if let Some(oracle) = plan.policies.iter().find(|policy| policy.needs_future()) {
-        let caveat = if in_bytes && summary.requests_with_size > 0 {
+    for oracle in plan.policies.iter().filter(|policy| policy.needs_future()) {
+        let ignores_size = !oracle.canonical().starts_with("belady-size");
+        let caveat = if ignores_size && in_bytes && summary.requests_with_size > 0 {
             "; it is not a bound where sizes differ and the capacity is in bytes"
         } else {
             ""

@@ -11,16 +11,19 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use anyhow::ensure;
+use anyhow::{anyhow, ensure};
 use pitstop_client::Cancel;
 use pitstop_cs::{Capacity, Registry};
 
+use crate::capacities::Amount;
 use crate::error::{Error, Result};
+use crate::league::League;
 use crate::parallel;
 use crate::progress::Progress;
-use crate::results::Results;
+use crate::results::{Results, add_once};
 use crate::selection::{baseline, policies, sorted_once};
-use crate::trace::{Trace, TraceFile, TraceOptions};
+use crate::trace::{self, Trace, TraceFile, TraceOptions};
+use footprint::Footprint;
 use pass::Pass;
 use plan::Plan;
 use run::Run;
@@ -41,6 +44,8 @@ pub struct Replay {
     pub policies: Vec<String>,
     /// With none, the trace is read twice, and they are shares of its distinct content.
     pub capacities: Vec<Capacity>,
+    /// More of them, as an experiment spells them: also a share such as `2%`, or a range.
+    pub typed_capacities: Vec<String>,
     /// What improvement is measured against; by default `lru` if it is listed, else the first.
     pub baseline: Option<String>,
     /// For policies that draw random numbers; by default 1.
@@ -66,6 +71,7 @@ impl Replay {
             trace_options: TraceOptions::default(),
             policies: vec!["all".to_owned()],
             capacities: capacities.into_iter().collect(),
+            typed_capacities: Vec::new(),
             baseline: None,
             seeds: vec![1],
             warmup: 0,
@@ -87,12 +93,42 @@ impl Replay {
         if cancel.is_cancelled() { Err(Error::cancelled()) } else { results.map_err(Error::new) }
     }
 
+    /// Replays each file as a trace of its own, and ranks the policies over them all.
+    pub fn league(&self, progress: impl Fn(Progress) + Sync, cancel: &Cancel) -> Result<League> {
+        let files = TraceFile::all(&self.paths()).map_err(Error::new)?;
+        let titles: Vec<_> = files.iter().map(|file| trace::title(&[file.path()])).collect();
+        let mut replays = Vec::new();
+        for (file, title) in files.iter().zip(&titles) {
+            let replay =
+                Self { trace: file.path().into(), more_traces: Vec::new(), ..self.clone() };
+            let (runs, total_runs) = (replays.len(), files.len());
+            let results = replay.run(|it| progress(Progress { runs, total_runs, ..it }), cancel)?;
+            let is_shared = titles.iter().filter(|other| *other == title).count() > 1;
+            replays.push((if is_shared { &file.name } else { title }.clone(), results));
+        }
+        Ok(League::of(replays))
+    }
+
+    fn paths(&self) -> Vec<&PathBuf> {
+        [&self.trace].into_iter().chain(&self.more_traces).collect()
+    }
+
     fn plan(&self) -> anyhow::Result<Plan> {
+        let (mut capacities, mut shares) = (self.capacities.clone(), Vec::new());
+        for typed in &self.typed_capacities {
+            for amount in Amount::parse_several(typed).map_err(|e| anyhow!("--capacity: {e}"))? {
+                match amount {
+                    Amount::Exact(capacity) => capacities.push(capacity),
+                    Amount::Share(percent) => shares.push(percent),
+                }
+            }
+        }
         let mut policies = policies(&self.policies, &self.registry)?;
         let plan = Plan {
             baseline: baseline(self.baseline.as_deref(), &mut policies, &self.registry)?,
             policies,
-            capacities: sorted_once(self.capacities.iter().copied()),
+            capacities: sorted_once(capacities.into_iter()),
+            shares,
             seeds: sorted_once(self.seeds.iter().copied()),
             warmup: self.warmup,
             limit: self.requests.map(u64::from),
@@ -112,13 +148,13 @@ impl Replay {
         cancel: &Cancel,
     ) -> anyhow::Result<Results> {
         let (mut plan, mut measured) = (self.plan()?, Results::default());
-        let paths: Vec<_> = [&self.trace].into_iter().chain(&self.more_traces).collect();
+        let (paths, mut shares) = (self.paths(), Vec::new());
         let mut files = TraceFile::all(&paths)?;
-        if plan.capacities.is_empty() {
+        if plan.capacities.is_empty() || !plan.shares.is_empty() {
             files.iter_mut().try_for_each(TraceFile::keep)?;
             let trace = Trace::of_files(files.clone(), &self.trace_options)?;
-            let (chosen, note) = footprint::capacities(trace, &plan, cancel)?;
-            (plan.capacities, measured.notes) = (chosen, vec![note]);
+            let footprint = Footprint::measure(trace, &plan, cancel)?;
+            shares = add_capacities(&mut plan, &footprint, &mut measured);
         }
         let count = plan.runs();
         ensure!(count <= MAX_RUNS, "that makes {count} runs, and a replay has at most {MAX_RUNS}");
@@ -139,7 +175,8 @@ impl Replay {
             trace.name()
         );
         for run in runs {
-            let (fit, row) = (run.fit, run.row());
+            let (fit, mut row) = (run.fit, run.row());
+            row.capacity_share = shares.iter().find(|it| it.0 == row.capacity).map(|it| it.1);
             fit.report(row.capacity, None, &mut measured);
             measured.results.push(row);
         }
@@ -147,4 +184,28 @@ impl Replay {
         results.tidy();
         Ok(results)
     }
+}
+
+/// Adds the capacities that depend on the trace. Returns those that are shares, each from 0 to 1.
+fn add_capacities(
+    plan: &mut Plan,
+    footprint: &Footprint,
+    said: &mut Results,
+) -> Vec<(Capacity, f64)> {
+    if plan.shares.is_empty() {
+        let (chosen, note) = footprint.usual_capacities();
+        (plan.capacities, said.notes) = (chosen, vec![note]);
+        return Vec::new();
+    }
+    said.notes.push(format!("A share is of {}.", footprint.describe()));
+    let mut shares = Vec::new();
+    for &percent in &plan.shares {
+        let capacity = footprint.share(percent);
+        let caution =
+            format!("A capacity of {percent}% is less than one object, and holds nothing.");
+        add_once(&mut said.cautions, (percent > 0.0 && capacity.limit() == 0).then_some(caution));
+        shares.push((capacity, (percent * 1e10).round() / 1e12));
+    }
+    plan.capacities = sorted_once(shares.iter().map(|it| it.0).chain(plan.capacities.drain(..)));
+    shares
 }

@@ -8,6 +8,8 @@ pub(super) struct Plan {
     pub(super) policies: Vec<PolicySpec>,
     pub(super) baseline: Option<String>,
     pub(super) capacities: Vec<Capacity>,
+    /// In per cent of the distinct content. They join `capacities` once that is known.
+    pub(super) shares: Vec<f64>,
     pub(super) seeds: Vec<u64>,
     /// Requests that fill the caches before counting starts.
     pub(super) warmup: u64,

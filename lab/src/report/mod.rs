@@ -6,6 +6,7 @@ mod bars;
 mod figure;
 mod latex;
 mod layout;
+pub(crate) mod league;
 mod lines;
 pub mod look;
 mod network;

@@ -73,7 +73,7 @@ pub(crate) static ALL: &[Measure] = &[
 ];
 
 pub(crate) static HIT_RATIO: &Measure = &ALL[2];
-pub(super) static BYTE_HIT_RATIO: &Measure = &ALL[3];
+pub(crate) static BYTE_HIT_RATIO: &Measure = &ALL[3];
 pub(super) static RECOVERY: &Measure = &ALL[21];
 pub(crate) static LOSS_RATIO: &Measure = &ALL[28];
 pub(super) static DURATION: &Measure = &ALL[30];

@@ -27,7 +27,7 @@ enum Place {
 #[derive(Clone)]
 pub(crate) struct TraceFile {
     /// As messages give it.
-    pub(super) name: String,
+    pub(crate) name: String,
     /// `None` for a pipe, which can be read only once.
     pub(super) len: Option<u64>,
     place: Place,
@@ -60,6 +60,11 @@ impl TraceFile {
         }
         let len = about.is_file().then_some(about.len());
         Ok((Self { name, len, place: Place::Path(path) }, Some((about.dev(), about.ino()))))
+    }
+
+    /// As it was given.
+    pub(crate) fn path(&self) -> &Path {
+        if let Place::Path(path) = &self.place { path } else { Path::new("-") }
     }
 
     pub(super) fn open(&self) -> anyhow::Result<Input> {

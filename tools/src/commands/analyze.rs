@@ -30,7 +30,7 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut analyzer = Analyzer::new(args.files);
     (analyzer.trace_options, analyzer.requests) = (args.options.options(), args.requests);
-    let work = || analyzer.run(lab_progress(false), &Cancel::default());
+    let work = || analyzer.run(lab_progress(None), &Cancel::default());
     args.saving.around(work, Analysis::save, |analysis| print(analysis, args.json))
 }
 

@@ -226,7 +226,7 @@ fn execute(plan: &Plan, folder: Folder, printing: &Printing) -> anyhow::Result<(
     if let (done @ 1.., left) = folder.runs() {
         note(format_args!("Resuming in {}: {done} runs are done, {left} to go.", path.display()));
     }
-    let error = match plan.run_in(folder, lab_progress(true), &interrupt::switch()) {
+    let error = match plan.run_in(folder, lab_progress(Some("runs")), &interrupt::switch()) {
         Ok(results) => {
             printing.print(&results)?;
             point_to_report(&path);

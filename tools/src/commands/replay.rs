@@ -4,8 +4,8 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use pitstop_cs::{Capacity, Registry, parse_bytes};
-use pitstop_lab::{Cancel, Replay, Results, parse_seeds};
+use pitstop_cs::{Registry, parse_bytes};
+use pitstop_lab::{Cancel, League, Replay, Results, parse_seeds};
 
 use crate::flags::{Plugins, Printing, Saving, TraceArgs};
 use crate::progress::lab_progress;
@@ -21,9 +21,13 @@ pub(crate) struct Args {
     /// Policies to compare, such as lru,a2lfu:alpha=0.4; `pitstop policies` lists them
     #[arg(short, long, alias = "policies", value_delimiter = ',', default_value = "all")]
     policy: Vec<String>,
-    /// Cache sizes, in entries (1000) or bytes (64MiB) [default: 1% to 30% of the distinct content]
+    /// Cache sizes, in entries (1000), bytes (64MiB), a share of the distinct content (2%) or a
+    /// range (10-1000) [default: 1% to 30%]
     #[arg(short, long, alias = "capacities", value_delimiter = ',')]
-    capacity: Vec<Capacity>,
+    capacity: Vec<String>,
+    /// Take each file as a trace of its own, and rank the policies by their gaps to the best
+    #[arg(long, conflicts_with_all = ["check", "baseline"])]
+    league: bool,
     /// The policy that improvement is measured against [default: lru if listed, else the first]
     #[arg(long, value_name = "POLICY")]
     baseline: Option<String>,
@@ -58,8 +62,8 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     let mut files = args.trace.into_iter().chain(args.files);
-    let mut replay = Replay::new(files.next().unwrap_or_default(), args.capacity);
-    replay.more_traces = files.collect();
+    let mut replay = Replay::new(files.next().unwrap_or_default(), []);
+    (replay.more_traces, replay.typed_capacities) = (files.collect(), args.capacity);
     (replay.trace_options, replay.registry) = (args.options.options(), registry.clone());
     (replay.policies, replay.baseline) = (args.policy, args.baseline);
     replay.seeds = args.seed.into_iter().flatten().collect();
@@ -68,6 +72,10 @@ pub(crate) fn run(args: Args, registry: &Registry) -> anyhow::Result<()> {
     if args.check {
         return Ok(args.printing.print_outline(&replay.check()?)?);
     }
-    let work = || replay.run(lab_progress(false), &Cancel::default());
+    if args.league {
+        let work = || replay.league(lab_progress(Some("traces")), &Cancel::default());
+        return args.saving.around(work, League::save, |league| args.printing.print_league(league));
+    }
+    let work = || replay.run(lab_progress(None), &Cancel::default());
     args.saving.around(work, Results::save, |results| args.printing.print(results))
 }

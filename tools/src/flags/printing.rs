@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use pitstop_lab::Results;
+use pitstop_lab::{League, Results};
 use pitstop_text::printable;
 
 use crate::table::Table;
@@ -35,6 +35,26 @@ impl Printing {
             let _ = write_notes(results, &mut io::stderr());
         }
         Ok(())
+    }
+
+    /// As [`print`](Self::print).
+    pub(crate) fn print_league(&self, league: &League) -> io::Result<()> {
+        let mut out = io::stdout().lock();
+        if self.json || self.csv {
+            let _ = write_remarks(&league.notes, &league.warnings, &mut io::stderr());
+            return if self.json {
+                league.write_json(&mut out)
+            } else {
+                league.write_csv(&mut out)
+            };
+        }
+        for rows in [league.case_table(), league.table()] {
+            Table::of(rows).write(&mut out)?;
+            writeln!(out)?;
+        }
+        writeln!(out, "{}", league.legend())?;
+        write_remarks(&league.notes, &league.warnings, &mut out)?;
+        writeln!(out, "{}", printable(&league.answer()))
     }
 
     /// For `--check`: what would run, and all that is known of it beforehand.

@@ -11,14 +11,14 @@ const POINTS_IN_RANGE: u32 = 10;
 const MAX_STEPS: f64 = 1000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Amount {
+pub(crate) enum Amount {
     Exact(Capacity),
     /// In per cent of the catalogue.
     Share(f64),
 }
 
 impl Amount {
-    pub(super) fn parse(text: &str) -> Result<Self, String> {
+    pub(crate) fn parse(text: &str) -> Result<Self, String> {
         let Some(number) = text.trim().strip_suffix('%') else {
             let exact = text.parse().map(Self::Exact);
             return exact.map_err(|cause| format!("{cause}; a share such as 2% works too"));
@@ -28,7 +28,7 @@ impl Amount {
     }
 
     /// Reads one, or `FROM-TO` for ten of them evenly on a log scale, or `FROM-TO step STEP`.
-    pub(super) fn parse_several(text: &str) -> Result<Vec<Self>, String> {
+    pub(crate) fn parse_several(text: &str) -> Result<Vec<Self>, String> {
         let (range, step) = text.split_once("step").map_or((text, None), |(a, b)| (a, Some(b)));
         let ends = range.split_once("..").or(range.split_once(['-', '–']));
         let Some((from, to)) = ends.filter(|(from, _)| !from.trim().is_empty()) else {
