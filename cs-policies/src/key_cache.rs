@@ -14,13 +14,14 @@ pub struct KeyCache {
     ledger: Ledger,
     slots: Index,
     open_bids: KeyList<()>,
+    foreseen: Option<Slot>,
 }
 
 impl KeyCache {
     /// An empty cache. The same `seed` and requests give the same hits.
     pub fn new(spec: &PolicySpec, capacity: Capacity, seed: u64) -> Self {
         let ledger = Ledger::new(spec, capacity, seed);
-        Self { ledger, slots: Index::default(), open_bids: KeyList::default() }
+        Self { ledger, slots: Index::default(), open_bids: KeyList::default(), foreseen: None }
     }
 
     /// Whether `request` is a hit. After a miss, [`fill`](Self::fill) brings the content.
@@ -89,6 +90,14 @@ impl KeyCache {
         hit
     }
 
+    /// Starts to load the memory for two requests that are to come: one in about eight requests,
+    /// and one twice as far off. It changes no result, and makes a large cache much faster.
+    #[inline]
+    pub fn foresee(&mut self, soon: Key, later: Key) {
+        self.slots.foresee(later);
+        self.ledger.foresee(soon, self.slots.guess(soon).map(Slot));
+    }
+
     /// Drops `key`, if it is cached, without counting an eviction.
     pub fn erase(&mut self, key: Key) {
         if let Some(slot) = self.slot(key) {
@@ -152,6 +161,12 @@ impl KeyCache {
         });
         if let Some(slot) = slot {
             self.slots.insert(candidate.key, slot.0, |at| self.ledger.key(Slot(at)));
+            // The victim that was foreseen before has been loaded by now, so its key can be read.
+            if let Some(victim) =
+                std::mem::replace(&mut self.foreseen, self.ledger.foresee_victim())
+            {
+                self.slots.foresee(self.ledger.key(victim));
+            }
         }
         slot.is_some()
     }

@@ -56,10 +56,15 @@ pub trait Eviction: Send {
     /// The store dropped `slot` by itself. It must not be chosen until it is inserted again.
     fn on_erase(&mut self, slot: Slot);
 
-    /// A cheap guess at the next victim, whose memory the store then loads early. It decides nothing.
+    /// A cheap guess at the next victim or the one after, whose memory the store then loads early.
+    /// It decides nothing.
     fn likely_victim(&self) -> Option<Slot> {
         None
     }
+
+    /// A replay's hint that `key` is requested soon, and is probably in `slot`, so that the policy
+    /// can load its memory early. It decides nothing, and the slot may be one that it does not have.
+    fn foresee(&mut self, _key: Key, _slot: Option<Slot>) {}
 
     /// Whether the policy reads [`Candidate::distance`], which routers then work out together.
     fn needs_path(&self) -> bool {

@@ -1,5 +1,7 @@
 //! A router's count of requests for each name, cached or not, as CCEP and MAGIC keep it.
 
+use prefetch_index::prefetch_index;
+
 use crate::collections::{KeyList, put};
 use crate::{Candidate, Key, Outcome, Parameter, Request, Setup, Slot};
 
@@ -29,6 +31,11 @@ impl Popularity {
     pub(crate) fn new(setup: &Setup<'_>) -> Self {
         let max_uncached = setup.integer("names") as usize;
         Self { entries: Vec::new(), held: 0, total: 0, uncached: KeyList::default(), max_uncached }
+    }
+
+    pub(crate) fn foresee(&self, key: Key, slot: Slot) {
+        prefetch_index(&self.entries, slot.index());
+        self.uncached.foresee(key);
     }
 
     pub(crate) fn on_request(&mut self, request: &Request, outcome: Outcome) {

@@ -1,5 +1,7 @@
 //! A map from keys that remembers the order they came in: the memory of names that are not cached.
 
+use prefetch_index::prefetch_index;
+
 use super::{Index, Links, List, put};
 use crate::{Key, Slot};
 
@@ -42,6 +44,11 @@ impl<V: Copy> KeyList<V> {
     #[inline]
     pub(crate) fn get(&self, key: Key) -> Option<V> {
         self.find(key).map(|node| self.nodes[node.index()].1)
+    }
+
+    #[inline]
+    pub(crate) fn foresee(&self, key: Key) {
+        self.index.foresee(key);
     }
 
     /// Forgets the oldest keys until `limit` are left.
@@ -93,7 +100,12 @@ impl<V: Copy> KeyList<V> {
 
     #[inline]
     pub(crate) fn pop_oldest(&mut self) -> Option<V> {
-        self.order.front().map(|node| self.release(node))
+        let value = self.order.front().map(|node| self.release(node));
+        if let Some(second) = self.links.foresee_second(&self.order) {
+            prefetch_index(&self.nodes, second.index());
+        }
+        self.order.front().inspect(|next| self.index.foresee(self.nodes[next.index()].0));
+        value
     }
 
     #[inline]

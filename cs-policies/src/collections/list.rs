@@ -1,6 +1,8 @@
 //! Doubly linked lists of slots. Any number of lists share one table of links, and a slot is in
 //! at most one of them.
 
+use prefetch_index::prefetch_index;
+
 use super::put;
 use crate::Slot;
 
@@ -50,6 +52,17 @@ impl Links {
     #[inline]
     pub(crate) fn next(&self, of: Slot) -> Option<Slot> {
         slot(self.0[of.index()].next)
+    }
+
+    #[inline]
+    pub(crate) fn load_early(&self, slot: Slot) {
+        prefetch_index(&self.0, slot.index());
+    }
+
+    /// The slot behind the front, whose links this starts to load.
+    #[inline]
+    pub(crate) fn foresee_second(&self, list: &List) -> Option<Slot> {
+        self.next(list.front()?).inspect(|&second| self.load_early(second))
     }
 
     /// Moves all of `newer` behind `list`.

@@ -8,11 +8,19 @@ mod key_list;
 mod list;
 mod ranking;
 
+use crate::Slot;
+
 pub(crate) use bag::Bag;
 pub(crate) use index::Index;
 pub(crate) use key_list::KeyList;
 pub(crate) use list::{Links, List};
 pub(crate) use ranking::{Cohort, Ranking, Ranks, SMALL_SCORES, score_of};
+
+/// For loading early: it costs less to load the first slot in vain than to mispredict a branch.
+#[inline]
+pub(crate) fn or_first(slot: Option<Slot>) -> Slot {
+    slot.unwrap_or(Slot(0))
+}
 
 /// Sets `items[index]`, growing `items` to reach it.
 #[inline]

@@ -2,6 +2,8 @@
 //!
 //! Most scores are small counts, so each of those has a list, and only the rest need a heap.
 
+use prefetch_index::prefetch_index;
+
 use super::heap::{Heap, Item};
 use super::{Links, List, put};
 use crate::Slot;
@@ -60,6 +62,12 @@ impl Ranks {
     #[inline]
     pub(crate) fn score(&self, slot: Slot) -> u64 {
         self.scores[slot.index()]
+    }
+
+    #[inline]
+    pub(crate) fn load_early(&self, slot: Slot) {
+        prefetch_index(&self.scores, slot.index());
+        self.links.load_early(slot);
     }
 
     #[inline]
@@ -125,6 +133,11 @@ pub(crate) struct Ranking {
 }
 
 impl Ranking {
+    #[inline]
+    pub(crate) fn load_early(&self, slot: Slot) {
+        self.ranks.load_early(slot);
+    }
+
     #[inline]
     pub(crate) fn insert(&mut self, slot: Slot, score: u64) {
         self.ranks.insert(&mut self.cohort, slot, score);

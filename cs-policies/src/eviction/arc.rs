@@ -6,7 +6,8 @@
 
 use super::NO_VICTIM;
 use super::segments::{Ghosts, Segments};
-use crate::{About, Candidate, Eviction, Outcome, Registry, Request, Slot, Time};
+use crate::collections::or_first;
+use crate::{About, Candidate, Eviction, Key, Outcome, Registry, Request, Slot, Time};
 
 pub(super) fn register(registry: &mut Registry) {
     let about = About::new("arc", "Balances recency against frequency by which victims come back")
@@ -56,6 +57,13 @@ impl Adaptive {
             Arrival::GhostOf(segment)
         })
     }
+
+    /// The queues, first the one that is to give up an entry.
+    fn order(&self, newcomer_was_frequent: bool) -> [u8; 2] {
+        let load = self.segments.load(RECENT) as f64;
+        let over_target = load > self.target || (newcomer_was_frequent && load == self.target);
+        if over_target { [RECENT, FREQUENT] } else { [FREQUENT, RECENT] }
+    }
 }
 
 impl Eviction for Adaptive {
@@ -67,16 +75,21 @@ impl Eviction for Adaptive {
 
     fn evict(&mut self, newcomer: Option<&Candidate<'_>>, _: u64, _: Time) -> Slot {
         let was_frequent = newcomer.is_some_and(|n| self.greet(n) == Arrival::GhostOf(FREQUENT));
-        let load = self.segments.load(RECENT) as f64;
-        let over_target = load > self.target || (was_frequent && load == self.target);
-        let order = if over_target { [RECENT, FREQUENT] } else { [FREQUENT, RECENT] };
-        let Some(victim) = order.into_iter().find_map(|segment| self.segments.front(segment))
-        else {
-            return NO_VICTIM;
-        };
+        let mut fronts = self.order(was_frequent).into_iter().map(|it| self.segments.front(it));
+        let Some(victim) = fronts.find_map(|front| front) else { return NO_VICTIM };
         self.ghosts[usize::from(self.segments.segment(victim))]
             .add(self.segments.remove(victim), ());
         victim
+    }
+
+    fn likely_victim(&self) -> Option<Slot> {
+        let segment = self.order(false)[0];
+        self.segments.foresee_victims(segment, &self.ghosts[usize::from(segment)])
+    }
+
+    fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        self.segments.load_early(or_first(slot));
+        self.ghosts.iter().for_each(|ghosts| ghosts.foresee(key));
     }
 
     fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {

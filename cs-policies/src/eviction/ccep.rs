@@ -4,7 +4,7 @@
 //! `placement/ccep.rs`; used together, the two share one table of counts.
 
 use super::NO_VICTIM;
-use crate::collections::{Ranking, score_of};
+use crate::collections::{Ranking, or_first, score_of};
 use crate::placement::ccep::{SOURCE, caching_priority, keeps};
 use crate::popularity::Popularity;
 use crate::{
@@ -73,6 +73,11 @@ impl Eviction for Ccep {
         if let Outcome::Hit(slot) = outcome {
             self.rescore(slot);
         }
+    }
+
+    fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        self.popularity.foresee(key, or_first(slot));
+        self.ranking.load_early(or_first(slot));
     }
 
     fn admit(&mut self, candidate: &Candidate<'_>) -> bool {

@@ -5,10 +5,12 @@
 //! Improve Buffer Cache Performance". The paper's stack is kept as times: a name is in it if it
 //! was requested after the oldest LIR entry. So nothing is pruned.
 
+use prefetch_index::prefetch_index;
+
 use super::NO_VICTIM;
 use super::segments::{Ghosts, Segments, share_of};
-use crate::collections::put;
-use crate::{About, Candidate, Eviction, Outcome, Parameter, Registry, Request, Slot, Time};
+use crate::collections::{or_first, put};
+use crate::{About, Candidate, Eviction, Key, Outcome, Parameter, Registry, Request, Slot, Time};
 
 pub(super) fn register(registry: &mut Registry) {
     let about = About::new("lirs", "Protects the entries whose requests came closest together")
@@ -72,6 +74,12 @@ impl Eviction for Lirs {
         if let Outcome::Hit(slot) = outcome {
             self.count_use(slot);
         }
+    }
+
+    fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        self.segments.load_early(or_first(slot));
+        prefetch_index(&self.used, or_first(slot).index());
+        self.ghosts.foresee(key);
     }
 
     fn evict(&mut self, _: Option<&Candidate<'_>>, _: u64, _: Time) -> Slot {

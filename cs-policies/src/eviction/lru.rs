@@ -1,8 +1,8 @@
 //! Least recently used: evict the entry whose last request is the oldest.
 
 use super::NO_VICTIM;
-use crate::collections::{Links, List};
-use crate::{About, Candidate, Eviction, Outcome, Registry, Request, Slot, Time};
+use crate::collections::{Links, List, or_first};
+use crate::{About, Candidate, Eviction, Key, Outcome, Registry, Request, Slot, Time};
 
 pub(super) fn register(registry: &mut Registry) {
     let about = About::new("lru", "Evicts the least recently used entry");
@@ -27,7 +27,11 @@ impl Eviction for Lru {
     }
 
     fn likely_victim(&self) -> Option<Slot> {
-        self.order.front()
+        self.links.foresee_second(&self.order)
+    }
+
+    fn foresee(&mut self, _: Key, slot: Option<Slot>) {
+        self.links.load_early(or_first(slot));
     }
 
     fn on_insert(&mut self, slot: Slot, _: &Candidate<'_>) {

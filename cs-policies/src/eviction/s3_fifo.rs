@@ -6,7 +6,9 @@
 use super::segments::{Ghosts, Segments, share_of};
 use super::{MAX_SECOND_CHANCES, NO_VICTIM};
 use crate::collections::put;
-use crate::{About, Candidate, Eviction, Outcome, Parameter, Registry, Request, Setup, Slot, Time};
+use crate::{
+    About, Candidate, Eviction, Key, Outcome, Parameter, Registry, Request, Setup, Slot, Time,
+};
 
 pub(super) fn register(registry: &mut Registry) {
     let about = About::new("s3-fifo", "A small queue filters newcomers before the main queue")
@@ -85,6 +87,14 @@ impl Eviction for S3Fifo {
             self.segments.move_to_back(MAIN, oldest);
             chances -= 1;
         }
+    }
+
+    fn likely_victim(&self) -> Option<Slot> {
+        self.segments.foresee_victims(SMALL, &self.ghosts)
+    }
+
+    fn foresee(&mut self, key: Key, _: Option<Slot>) {
+        self.ghosts.foresee(key);
     }
 
     fn on_insert(&mut self, slot: Slot, candidate: &Candidate<'_>) {

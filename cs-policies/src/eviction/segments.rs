@@ -1,5 +1,7 @@
 //! A store divided into queues, and ghosts of its victims, each with its total weight.
 
+use prefetch_index::prefetch_index;
+
 use super::MAX_SECOND_CHANCES;
 use crate::collections::{KeyList, Links, List, put};
 use crate::{Candidate, Capacity, Key, Slot};
@@ -35,6 +37,20 @@ impl<const N: usize> Segments<N> {
         self.queues.iter().find_map(List::front)
     }
 
+    #[inline]
+    pub(super) fn load_early(&self, slot: Slot) {
+        prefetch_index(&self.entries, slot.index());
+        self.links.load_early(slot);
+    }
+
+    /// Starts to load what the next two evictions from `segment` need, and returns the second.
+    #[inline]
+    pub(super) fn foresee_victims(&self, segment: u8, ghosts: &Ghosts) -> Option<Slot> {
+        ghosts.foresee(self.entries[self.front(segment)?.index()].key);
+        let second = self.links.foresee_second(&self.queues[usize::from(segment)]);
+        second.inspect(|second| prefetch_index(&self.entries, second.index()))
+    }
+
     pub(super) fn load(&self, segment: u8) -> u64 {
         self.loads[usize::from(segment)]
     }
@@ -47,13 +63,23 @@ impl<const N: usize> Segments<N> {
         self.capacity.weight(candidate.size)
     }
 
+    #[inline]
     pub(super) fn insert(&mut self, segment: u8, slot: Slot, candidate: &Candidate<'_>) {
-        self.push(slot, Entry { key: candidate.key, weight: self.weight_of(candidate), segment });
+        let weight = self.weight_of(candidate);
+        put(&mut self.entries, slot.index(), Entry { key: candidate.key, weight, segment });
+        self.links.push_back(&mut self.queues[usize::from(segment)], slot);
+        self.loads[usize::from(segment)] += weight;
     }
 
+    #[inline]
     pub(super) fn move_to_back(&mut self, segment: u8, slot: Slot) {
-        let (key, weight) = self.remove(slot);
-        self.push(slot, Entry { key, weight, segment });
+        let entry = &mut self.entries[slot.index()];
+        let (from, to) = (usize::from(entry.segment), usize::from(segment));
+        entry.segment = segment;
+        self.links.remove(&mut self.queues[from], slot);
+        self.links.push_back(&mut self.queues[to], slot);
+        self.loads[from] -= entry.weight;
+        self.loads[to] += entry.weight;
     }
 
     /// Moves the oldest of `from` to `to` until it fits `limit`, or `spared` is the oldest.
@@ -66,13 +92,8 @@ impl<const N: usize> Segments<N> {
         }
     }
 
-    fn push(&mut self, slot: Slot, entry: Entry) {
-        put(&mut self.entries, slot.index(), entry);
-        self.links.push_back(&mut self.queues[usize::from(entry.segment)], slot);
-        self.loads[usize::from(entry.segment)] += entry.weight;
-    }
-
     /// Returns the entry's key and weight.
+    #[inline]
     pub(super) fn remove(&mut self, slot: Slot) -> (Key, u64) {
         let Entry { key, weight, segment } = self.entries[slot.index()];
         self.links.remove(&mut self.queues[usize::from(segment)], slot);
@@ -93,12 +114,19 @@ impl<V: Copy> Ghosts<V> {
         self.load
     }
 
+    #[inline]
+    pub(super) fn foresee(&self, key: Key) {
+        self.ghosts.foresee(key);
+    }
+
+    #[inline]
     pub(super) fn add(&mut self, (key, weight): (Key, u64), note: V) {
         self.load += weight;
         self.load -= std::mem::replace(self.ghosts.touch_or(key, (0, note)), (weight, note)).0;
     }
 
     /// Returns the note, if `key` was there.
+    #[inline]
     pub(super) fn take(&mut self, key: Key) -> Option<V> {
         let (weight, note) = self.ghosts.remove(key)?;
         self.load -= weight;
@@ -106,10 +134,12 @@ impl<V: Copy> Ghosts<V> {
     }
 
     /// Returns whether `key` was there.
+    #[inline]
     pub(super) fn remove(&mut self, key: Key) -> bool {
         self.take(key).is_some()
     }
 
+    #[inline]
     pub(super) fn trim(&mut self, limit: u64) {
         while self.load > limit {
             self.load -= self.ghosts.pop_oldest().map_or(self.load, |(weight, _)| weight);

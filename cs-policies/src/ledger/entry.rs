@@ -4,14 +4,17 @@ use std::time::Duration;
 
 use crate::{Candidate, Face, Key, Time};
 
-/// Stands for "unknown" and "never" in an [`Entry`], which then fits one cache line.
+/// Stands for "unknown" and "never" in an [`Entry`], which then takes 64 bytes.
 const UNKNOWN: u64 = u64::MAX;
 
 /// The era of a slot that is not in use.
 pub(super) const VACANT: u8 = 0;
 
 /// What is counted about an entry, and what a new policy is told of it.
+///
+/// A large table starts 16 bytes into a cache line, so what a hit needs is in the first 48.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(crate) struct Entry {
     pub(crate) key: Key,
     pub(crate) size: u64,
@@ -19,14 +22,14 @@ pub(crate) struct Entry {
     pub(crate) born: u64,
     /// Orders entries by recency.
     pub(crate) used: u64,
-    pub(crate) fetch_nanos: u64,
-    pub(crate) stale_at: u64,
     pub(crate) face: Face,
     pub(crate) hits: u32,
     pub(crate) requests: u16,
     pub(crate) distance: u8,
     /// Which of the store's successive policy objects has heard of it.
     pub(super) era: u8,
+    pub(crate) fetch_nanos: u64,
+    pub(crate) stale_at: u64,
 }
 
 impl Entry {

@@ -8,7 +8,6 @@ mod roster;
 use std::fmt;
 
 pub(crate) use policies::Policies;
-use prefetch_index::prefetch_index;
 pub(crate) use roster::Roster;
 
 use crate::{
@@ -187,23 +186,19 @@ impl Ledger {
         self.free.push(slot);
     }
 
-    /// The entry that is likely to go next. Its memory is cold, so this starts to load it, and the
+    /// An entry that is likely to go soon. Its memory is cold, so this starts to load it, and the
     /// owner can do the same for its own.
     #[inline]
     pub fn foresee_victim(&self) -> Option<Slot> {
-        let victim = self
-            .roster
-            .policies
-            .eviction
-            .likely_victim()
-            .filter(|slot| slot.index() < self.roster.entries.len())?;
-        prefetch_index(&self.roster.entries, victim.index());
-        // An entry may reach into the next one's first cache line.
-        prefetch_index(
-            &self.roster.entries,
-            (victim.index() + 1).min(self.roster.entries.len() - 1),
-        );
+        let victim = self.roster.policies.eviction.likely_victim();
+        let victim = victim.filter(|slot| slot.index() < self.roster.entries.len())?;
+        self.roster.load_early(victim);
         Some(victim)
+    }
+
+    #[inline]
+    pub(crate) fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        self.roster.foresee(key, slot);
     }
 
     /// The content of `slot` arrived again. It keeps the key and size that it was cached with.

@@ -7,10 +7,12 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
+use prefetch_index::prefetch_index;
+
 use super::entry::{Entry, VACANT};
 use super::policies::Policies;
-use crate::collections::put;
-use crate::{Candidate, Errors, Outcome, Request, Slot, Time};
+use crate::collections::{or_first, put};
+use crate::{Candidate, Errors, Key, Outcome, Request, Slot, Time};
 
 /// One step of a handover queues this many slots, or hands over this many entries.
 const QUEUED_IN_STEP: usize = 256;
@@ -77,6 +79,19 @@ impl Roster {
     #[inline]
     fn keeps_names(&self) -> bool {
         self.policies.needs_names || self.always_keeps_names
+    }
+
+    /// An entry may reach into the next one's first cache line.
+    #[inline]
+    pub(crate) fn load_early(&self, slot: Slot) {
+        prefetch_index(&self.entries, slot.index());
+        prefetch_index(&self.entries, slot.index() + 1);
+    }
+
+    #[inline]
+    pub(crate) fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        prefetch_index(&self.entries, or_first(slot).index());
+        self.policies.eviction.foresee(key, slot);
     }
 
     #[inline]

@@ -13,6 +13,10 @@ use crate::trace::{self, Trace};
 
 /// Long enough that bringing each cache back into the processor's own costs little.
 const BATCH_REQUESTS: usize = 1 << 17;
+/// For a lone cache: short enough that the batch stays there beside it.
+const LONE_BATCH_REQUESTS: usize = 1 << 11;
+/// A trace that has given no size by then has none.
+const SIZELESS_REQUESTS: u64 = BATCH_REQUESTS as u64;
 /// For policies that need the future. At 80 bytes each, 4 GB.
 const MAX_HELD_REQUESTS: usize = 50_000_000;
 /// The gap between requests of a trace with no times.
@@ -69,6 +73,7 @@ impl<'a> Feed<'a> {
     /// Sends the whole trace, unless the receiver goes first.
     pub(super) fn send_all(
         mut self,
+        caches: usize,
         batches: &SyncSender<anyhow::Result<Batch>>,
     ) -> anyhow::Result<()> {
         if let Some(policy) = self.plan.policies.iter().find(|policy| policy.needs_future()) {
@@ -84,9 +89,10 @@ impl<'a> Feed<'a> {
             let _ = batches.send(Ok(Batch { requests, names: self.take_names(), expected_total }));
             return Ok(());
         }
+        let length = if caches == 1 { LONE_BATCH_REQUESTS } else { BATCH_REQUESTS };
         loop {
-            let requests = self.read(BATCH_REQUESTS)?;
-            let is_last = requests.len() < BATCH_REQUESTS;
+            let requests = self.read(length)?;
+            let is_last = requests.len() < length;
             let batch =
                 Batch { requests, names: self.take_names(), expected_total: self.expected_total() };
             if batches.send(Ok(batch)).is_err() || is_last {
@@ -96,7 +102,8 @@ impl<'a> Feed<'a> {
     }
 
     fn read(&mut self, most: usize) -> anyhow::Result<Vec<Access>> {
-        let left = self.plan.limit.unwrap_or(u64::MAX) - self.trace.summary().requests;
+        let limit = self.plan.limit.unwrap_or(u64::MAX);
+        let left = limit - self.trace.summary().requests;
         let most = most.min(usize::try_from(left).unwrap_or(usize::MAX));
         let mut requests = Vec::with_capacity(most.min(BATCH_REQUESTS));
         while requests.len() < most
@@ -105,10 +112,13 @@ impl<'a> Feed<'a> {
         {
             requests.push(access);
         }
-        self.check_sizes()?;
+        if requests.len() < most || self.trace.summary().requests >= SIZELESS_REQUESTS.min(limit) {
+            self.check_sizes()?;
+        }
         Ok(requests)
     }
 
+    #[inline(always)]
     fn next(&mut self) -> anyhow::Result<Option<Access>> {
         let Some(record) = self.trace.next_record()? else { return Ok(None) };
         self.time = record.time.map_or(self.time + DEFAULT_GAP, |t| self.time.max(Time(0) + t));

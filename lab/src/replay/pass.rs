@@ -32,12 +32,12 @@ pub(super) struct Pass<'a> {
 
 impl Pass<'_> {
     pub(super) fn play(self, trace: &mut Trace, plan: &Plan) -> anyhow::Result<Vec<Run>> {
-        let feed = Feed::new(trace, plan, self.cancel);
+        let (feed, caches) = (Feed::new(trace, plan, self.cancel), self.runs.len());
         thread::scope(|scope| {
             let (sender, batches) = mpsc::sync_channel(1);
             let reader = thread::Builder::new()
                 .spawn_scoped(scope, move || {
-                    let sent = feed.send_all(&sender);
+                    let sent = feed.send_all(caches, &sender);
                     let _ = sent.map_err(|error| sender.send(Err(error)));
                 })
                 .context("cannot start a thread");
@@ -70,7 +70,10 @@ impl Pass<'_> {
                 }
                 Ok(())
             };
-            parallel::run(&self.runs, self.threads, work, |_, outcome| outcome)?;
+            match &self.runs[..] {
+                [lone] => work(lone)?,
+                runs => parallel::run(runs, self.threads, work, |_, outcome| outcome)?,
+            }
         }
         Ok(())
     }

@@ -6,9 +6,8 @@ use super::feed::Access;
 use super::plan::Plan;
 use crate::results::{Fit, Row, TimelinePoint};
 
-/// Keys that are looked up in a row first, so that their waits for memory overlap. With an
-/// interpreter's calls between them, they would not.
-const LOOK_AHEAD: usize = 32;
+/// As [`KeyCache::foresee`] asks.
+const LOOK_AHEAD: usize = 8;
 
 /// A timeline has up to this many windows, and at least half as many once it is long enough.
 const MAX_WINDOWS: usize = 100;
@@ -70,21 +69,20 @@ impl Run {
     ) -> anyhow::Result<()> {
         let policy = self.cache.ledger().spec().clone();
         policy.in_scope(|| match self.cache.ledger().needs_names() {
-            true => accesses.chunks(LOOK_AHEAD).for_each(|next| {
-                let cached = next.iter().filter(|it| self.cache.contains(it.request.key));
-                std::hint::black_box(cached.count());
-                self.play_named(next.iter().zip(&mut *names));
-            }),
-            false => self.play_named(accesses.iter().map(|access| (access, ""))),
+            true => self.play_named(accesses, names),
+            false => self.play_named(accesses, std::iter::repeat("")),
         });
         self.cache.ledger().errors().first.map_or(Ok(()), |error| Err(anyhow::anyhow!(error)))
     }
 
     #[inline]
-    fn play_named<'a>(&mut self, accesses: impl Iterator<Item = (&'a Access, &'a str)>) {
+    fn play_named<'a>(&mut self, accesses: &[Access], names: impl Iterator<Item = &'a str>) {
         let capacity = self.cache.ledger().capacity();
         let is_in_bytes = matches!(capacity, Capacity::Bytes(_));
-        for (access, name) in accesses {
+        for ((at, access), name) in accesses.iter().enumerate().zip(names) {
+            if let Some(later) = accesses.get(at + 2 * LOOK_AHEAD) {
+                self.cache.foresee(accesses[at + LOOK_AHEAD].request.key, later.request.key);
+            }
             // A copy that was charged a made-up size must not stand for the real object.
             if access.size_came_late && is_in_bytes {
                 self.cache.erase(access.request.key);

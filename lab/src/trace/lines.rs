@@ -109,6 +109,7 @@ impl Lines {
     }
 
     /// The next `N` bytes.
+    #[inline]
     pub(super) fn next_record<const N: usize>(&mut self) -> anyhow::Result<Option<[u8; N]>> {
         self.number += 1;
         self.fill_to(N);

@@ -153,11 +153,19 @@ impl Trace {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn next_record(&mut self) -> anyhow::Result<Option<Record<'_>>> {
         if self.entry.repeats > 0 {
             self.entry.repeats -= 1;
-            return Ok(Some(self.record()));
+        } else if !self.read_request()? {
+            return Ok(None);
         }
+        Ok(Some(self.record()))
+    }
+
+    /// False at the end of the trace.
+    #[inline]
+    fn read_request(&mut self) -> anyhow::Result<bool> {
         loop {
             let step = self.part.next(&mut self.entry)?;
             let line = self.part.lines.number();
@@ -165,11 +173,11 @@ impl Trace {
                 self.summary.remark(remark, line);
             }
             match step {
-                Step::Request => return Ok(Some(self.record())),
+                Step::Request => return Ok(true),
                 Step::Skip(reason) => self.summary.skip(reason, line),
                 Step::Taken => {}
                 Step::End if self.open_next()? => {}
-                Step::End => return self.check_whole().map(|()| None),
+                Step::End => return self.check_whole().map(|()| false),
             }
         }
     }
@@ -219,7 +227,14 @@ impl Trace {
 
     #[inline(always)]
     fn record(&mut self) -> Record<'_> {
-        let time = self.entry.time.map(|time| self.elapsed(time));
+        let time = self.entry.time.map(|time| match self.span {
+            Some((_, latest))
+                if time == latest && !self.is_new_file && self.time_shift.is_zero() =>
+            {
+                self.summary.span
+            }
+            _ => self.elapsed(time),
+        });
         let entry = &self.entry;
         let key_hash = hash(&entry.key);
         let mut record = Record {
@@ -250,6 +265,7 @@ impl Trace {
         record
     }
 
+    #[inline(never)]
     fn elapsed(&mut self, time: Duration) -> Duration {
         let (first, latest) = self.span.get_or_insert((time, time));
         if std::mem::take(&mut self.is_new_file) {

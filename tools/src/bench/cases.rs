@@ -28,13 +28,14 @@ pub(super) fn core() -> Vec<Group> {
 }
 
 pub(super) fn policies() -> Vec<Group> {
-    let each = ["pit-repl", "pi-crepl", "a2lfu", "ccep", "asc", "lru-genaco"].map(|policy| {
-        case(
-            format!("miss, {policy}"),
-            Forwarder::Pitstop(Setup { policy, ..Setup::LRU }),
-            Shape::MISS,
-        )
-    });
+    let each =
+        ["pit-repl", "pi-crepl", "a2lfu", "ccep", "asc", "lru-genaco", "auto"].map(|policy| {
+            case(
+                format!("miss, {policy}"),
+                Forwarder::Pitstop(Setup { policy, ..Setup::LRU }),
+                Shape::MISS,
+            )
+        });
     vec![std::iter::once(case("miss", RELAY, Shape::MISS)).chain(each).collect()]
 }
 

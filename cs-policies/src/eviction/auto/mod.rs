@@ -12,7 +12,7 @@ use whole::Whole;
 
 use super::goal::Goal;
 use crate::{
-    About, Candidate, Capacity, Errors, Eviction, Outcome, Parameter, PolicySpec, Registry,
+    About, Candidate, Capacity, Errors, Eviction, Key, Outcome, Parameter, PolicySpec, Registry,
     Request, Setup, Slot, Time,
 };
 
@@ -189,6 +189,10 @@ impl Eviction for Auto {
 
     fn likely_victim(&self) -> Option<Slot> {
         either!(&self.way, way => way.likely_victim())
+    }
+
+    fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        either!(&mut self.way, way => way.foresee(key, slot));
     }
 
     fn needs_path(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use super::scoreboard::Scoreboard;
 use crate::eviction::goal::Goal;
-use crate::{Capacity, Errors, KeyCache, PolicySpec};
+use crate::{Capacity, Errors, Key, KeyCache, PolicySpec};
 
 const PROBES: usize = 64;
 
@@ -30,6 +30,10 @@ impl Panel {
 
     pub(super) fn leader(&self) -> usize {
         self.scoreboard.leader()
+    }
+
+    pub(super) fn foresee(&mut self, key: Key) {
+        self.shadows.iter_mut().for_each(|shadow| shadow.foresee(key, key));
     }
 
     /// Puts a request to each shadow, by its number, and counts who hit.

@@ -125,6 +125,13 @@ impl Eviction for Sampled {
         self.roster.policies.eviction.likely_victim()
     }
 
+    fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        self.roster.foresee(key, slot);
+        if self.is_in_sample(key) {
+            self.panel.foresee(key);
+        }
+    }
+
     fn errors(&self) -> Errors {
         self.roster.errors().and(self.panel.errors())
     }

@@ -178,6 +178,10 @@ impl Eviction for Whole {
         }
     }
 
+    fn foresee(&mut self, key: Key, _: Option<Slot>) {
+        self.panel.foresee(key);
+    }
+
     fn admit(&mut self, candidate: &Candidate<'_>) -> bool {
         self.offer_to_shadows(candidate);
         self.newcomer_offered = self.panel.shadows[self.panel.leader()].contains(candidate.key);

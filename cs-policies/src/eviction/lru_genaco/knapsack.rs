@@ -2,6 +2,8 @@
 //!
 //! A solution is the set of items left out, as bits, because that set is the small one.
 
+use std::hint::select_unpredictable;
+
 use rand::RngCore;
 use rand_pcg::Pcg64Mcg;
 
@@ -35,6 +37,37 @@ pub(super) struct Genaco {
 struct Problem<'a> {
     items: &'a [Item],
     needed: u64,
+    /// If any one item frees enough, as with a capacity in entries: numbers that sort as the items'
+    /// profits do, with the item in the low byte. Those of no item are last.
+    ranks: Option<[u16; MAX_ITEMS + 1]>,
+}
+
+impl<'a> Problem<'a> {
+    fn new(items: &'a [Item], needed: u64) -> Self {
+        let ranks = items.iter().all(|item| item.weight >= needed).then(|| {
+            let mut ranks = [u16::MAX; MAX_ITEMS + 1];
+            for (at, item) in items.iter().enumerate() {
+                let lower = items.iter().filter(|other| other.profit < item.profit).count();
+                ranks[at] = (lower << 8 | at) as u16;
+            }
+            ranks
+        });
+        Self { items, needed, ranks }
+    }
+
+    /// What `repair` makes of a child of one-item parents, with no branch to mispredict.
+    #[inline]
+    fn keep_all_but_one(&self, mut left_out: u64) -> Option<Solution> {
+        let ranks = self.ranks.as_ref().filter(|_| left_out != 0)?;
+        let mut lowest = u16::MAX;
+        // One from each parent, and one by mutation.
+        for _ in 0..3 {
+            lowest = lowest.min(ranks[left_out.trailing_zeros() as usize]);
+            left_out &= left_out.wrapping_sub(1);
+        }
+        let item = usize::from(lowest as u8);
+        Some(Solution { left_out: 1 << item, lost_profit: self.items[item].profit })
+    }
 }
 
 pub(super) fn members(mut set: u64) -> impl Iterator<Item = usize> {
@@ -62,7 +95,7 @@ impl Genaco {
         if items.iter().map(|item| item.weight).sum::<u64>() <= needed {
             return u64::MAX >> (MAX_ITEMS - items.len());
         }
-        let problem = Problem { items, needed };
+        let problem = Problem::new(items, needed);
         self.send_ants(&problem);
         for _ in 1..self.iterations {
             self.breed(&problem);
@@ -78,7 +111,7 @@ impl Genaco {
     /// Equation 3: an ant packs items one by one, each with a chance in proportion to its
     /// pheromone times the square of its profit per weight.
     fn send_ants(&mut self, problem: &Problem<'_>) {
-        let Problem { items, needed } = *problem;
+        let Problem { items, needed, .. } = *problem;
         let room = items.iter().map(|item| item.weight).sum::<u64>() - needed;
         let all_profit = items.iter().map(|item| item.profit).sum::<f64>().max(f64::MIN_POSITIVE);
         let mut pheromone = [1.0; MAX_ITEMS];
@@ -109,8 +142,7 @@ impl Genaco {
             let solution = self.repair(problem, left_out);
             let deposit = (1.0 - PERSISTENCE) * (1.0 - solution.lost_profit / all_profit);
             for (item, level) in pheromone[..items.len()].iter_mut().enumerate() {
-                *level =
-                    PERSISTENCE * *level + if left_out >> item & 1 == 0 { deposit } else { 0.0 };
+                *level = PERSISTENCE * *level + [deposit, 0.0][(left_out >> item & 1) as usize];
             }
             self.population.push(solution);
         }
@@ -119,12 +151,12 @@ impl Genaco {
     /// A roulette wheel. It visits every sector, because stopping early is a mispredicted branch.
     fn spin(&mut self, wheel: &[(usize, i64)], total: i64) -> usize {
         let mut point = ((i128::from(self.random.next_u64()) * i128::from(total)) >> 64) as i64;
-        let mut passed = 0;
+        let mut passed = wheel.len() as i64;
         for &(_, share) in wheel {
             point -= share;
-            passed += usize::from(point >= 0);
+            passed += point >> 63;
         }
-        passed
+        passed as usize
     }
 
     /// One generation: the best survives, and the rest are children of tournament winners.
@@ -136,22 +168,27 @@ impl Genaco {
             let (mother, father) = (self.tournament(parents), self.tournament(parents >> 32));
             let head = (1 << below(problem.items.len(), genes)) - 1;
             let mut child = mother.left_out & head | father.left_out & !head;
-            if genes >> 48 < self.mutation {
-                child ^= 1 << below(problem.items.len(), genes >> 16);
-            }
-            let child = if child == mother.left_out { mother } else { self.repair(problem, child) };
+            let mutates = u64::from(genes >> 48 < self.mutation);
+            child ^= mutates << below(problem.items.len(), genes >> 16);
+            let child = problem.keep_all_but_one(child).unwrap_or_else(|| {
+                if child == mother.left_out { mother } else { self.repair(problem, child) }
+            });
             self.children.push(child);
         }
         std::mem::swap(&mut self.population, &mut self.children);
     }
 
     fn tournament(&self, bits: u64) -> Solution {
-        let [a, b] = [bits, bits >> 16].map(|bits| self.population[below(self.ants, bits)]);
-        if b.lost_profit < a.lost_profit { b } else { a }
+        let [a, b] = [bits, bits >> 16].map(|bits| &self.population[below(self.ants, bits)]);
+        *select_unpredictable(b.lost_profit < a.lost_profit, b, a)
     }
 
     /// Leaves out random items until the rest fit, then takes back what fits, best first.
-    fn repair(&mut self, &Problem { items, needed }: &Problem<'_>, mut left_out: u64) -> Solution {
+    fn repair(
+        &mut self,
+        &Problem { items, needed, .. }: &Problem<'_>,
+        mut left_out: u64,
+    ) -> Solution {
         let mut freed: u64 = members(left_out).map(|i| items[i].weight).sum();
         while freed < needed {
             let item = below(items.len(), self.random.next_u64());

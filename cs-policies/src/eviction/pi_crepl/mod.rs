@@ -14,12 +14,15 @@ use census::{
 };
 use iteration::{Action, Fixed, Iteration};
 use learned::Learned;
+use prefetch_index::prefetch_index;
 
 use super::NO_VICTIM;
 use super::pit_repl::{Demand, SOURCE};
-use crate::collections::{Cohort, Ranks, SMALL_SCORES, put};
+use crate::collections::{Cohort, Ranks, SMALL_SCORES, or_first, put};
 use crate::registry::Departure;
-use crate::{About, Candidate, Eviction, Outcome, Parameter, Registry, Request, Setup, Slot, Time};
+use crate::{
+    About, Candidate, Eviction, Key, Outcome, Parameter, Registry, Request, Setup, Slot, Time,
+};
 
 pub(super) fn register(registry: &mut Registry) {
     let about = About::new("pi-crepl", "PIT-REPL, with policy iteration choosing who may go")
@@ -190,6 +193,13 @@ impl Eviction for PiCrepl {
             let score = self.demand.hit(slot, request.face);
             self.touch(slot, score, 1);
         }
+    }
+
+    fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        let slot = or_first(slot);
+        self.demand.foresee(key, slot);
+        self.ranks.load_early(slot);
+        prefetch_index(&self.visits, slot.index());
     }
 
     fn evict(&mut self, _: Option<&Candidate<'_>>, _: u64, _: Time) -> Slot {

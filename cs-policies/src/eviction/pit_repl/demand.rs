@@ -1,5 +1,7 @@
 //! Requests × distinct faces for each entry, and for names that were evicted lately.
 
+use prefetch_index::prefetch_index;
+
 use super::faces::{FaceSet, FaceSets};
 use crate::collections::{KeyList, put};
 use crate::{About, Candidate, Face, Key, Parameter, Setup, Slot};
@@ -57,6 +59,12 @@ impl<T: Copy + Default> Demand<T> {
     /// The names that have counts, cached or not.
     pub(crate) fn names(&self) -> usize {
         self.held + self.history.len()
+    }
+
+    #[inline]
+    pub(crate) fn foresee(&self, key: Key, slot: Slot) {
+        prefetch_index(&self.entries, slot.index());
+        self.history.foresee(key);
     }
 
     /// Returns the entry's score, as do `refresh` and `hit`, and the score and note that it was

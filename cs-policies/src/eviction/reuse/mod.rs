@@ -12,13 +12,14 @@ mod shelf;
 use habit::Habit;
 use model::Model;
 use names::Names;
+use prefetch_index::prefetch_index;
 use rand::{RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use shelf::{Item, Shelf};
 
 use super::NO_VICTIM;
 use super::goal::Goal;
-use crate::collections::put;
+use crate::collections::{or_first, put};
 use crate::{
     About, Candidate, Capacity, Eviction, Key, Outcome, Parameter, Registry, Request, Setup, Slot,
     Time,
@@ -72,6 +73,7 @@ struct Reuse {
     fitted: u32,
     /// What the admitted newcomer is worth more than.
     chosen: Option<Slot>,
+    foreseen: [(Key, Slot); 4],
 }
 
 impl Reuse {
@@ -91,6 +93,7 @@ impl Reuse {
             now: 0,
             fitted: 0,
             chosen: None,
+            foreseen: [(Key(0), Slot(0)); 4],
         }
     }
 
@@ -167,6 +170,25 @@ impl Eviction for Reuse {
         } else {
             self.follow(request.key, 1);
         }
+    }
+
+    /// Each table leads to another, which is loaded a few requests later.
+    fn foresee(&mut self, key: Key, slot: Option<Slot>) {
+        self.names.foresee(key);
+        self.shelf.load_place(or_first(slot));
+        prefetch_index(&self.entries, or_first(slot).index());
+        let turn = self.now as usize % self.foreseen.len();
+        let (key, slot) = std::mem::replace(&mut self.foreseen[turn], (key, or_first(slot)));
+        self.names.load_name(key);
+        self.shelf.load_item(slot);
+    }
+
+    fn likely_victim(&self) -> Option<Slot> {
+        // The first on the shortlist has just gone. The next was foreseen when that one was.
+        let (next, second) = (self.shelf.shortlisted(1)?, self.shelf.shortlisted(2)?);
+        prefetch_index(&self.names.all, self.entries[next.index()].0 as usize);
+        prefetch_index(&self.entries, second.index());
+        Some(next)
     }
 
     fn admit(&mut self, candidate: &Candidate<'_>) -> bool {

@@ -1,5 +1,7 @@
 //! What is remembered of each name, cached or not.
 
+use prefetch_index::prefetch_index;
+
 use super::habit::Habit;
 use crate::Key;
 use crate::collections::{Index, put};
@@ -35,6 +37,18 @@ impl Names {
             self.latest = self.index.find(key, |at| self.all[at as usize].key)?;
         }
         Some(self.latest)
+    }
+
+    #[inline]
+    pub(super) fn foresee(&self, key: Key) {
+        self.index.foresee(key);
+    }
+
+    #[inline]
+    pub(super) fn load_name(&self, key: Key) {
+        let place = self.index.guess(key).unwrap_or(0) as usize;
+        prefetch_index(&self.all, place);
+        prefetch_index(&self.all, place + 1);
     }
 
     /// Once there are `limit` names, takes the place of one that has long been silent.

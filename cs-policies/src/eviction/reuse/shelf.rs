@@ -3,6 +3,8 @@
 //! Worth changes with age, so no order would last. A hand passes over a few entries for each
 //! victim, and the lowest that it has met stay on a shortlist.
 
+use prefetch_index::prefetch_index;
+
 use super::habit::Habit;
 use crate::Slot;
 use crate::collections::put;
@@ -45,6 +47,21 @@ impl Shelf {
     #[inline]
     pub(super) fn len(&self) -> usize {
         self.items.len()
+    }
+
+    #[inline]
+    pub(super) fn load_place(&self, slot: Slot) {
+        prefetch_index(&self.places, slot.index());
+    }
+
+    #[inline]
+    pub(super) fn load_item(&self, slot: Slot) {
+        self.places.get(slot.index()).inspect(|&&at| prefetch_index(&self.items, at as usize));
+    }
+
+    #[inline]
+    pub(super) fn shortlisted(&self, rank: usize) -> Option<Slot> {
+        self.shortlist.get(rank).map(|listed| listed.1)
     }
 
     #[inline]
@@ -97,6 +114,7 @@ impl Shelf {
         let start = if self.hand < items.len() { self.hand } else { 0 };
         self.hand = items.len().min(start + count);
         items[start..self.hand].iter().for_each(consider);
+        (self.hand..self.hand + count).step_by(4).for_each(|next| prefetch_index(&items, next));
         shortlist.first().copied()
     }
 }

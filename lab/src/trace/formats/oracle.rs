@@ -44,10 +44,26 @@ impl Reader for Records {
         }
         entry.time = Some(Duration::from_secs(u32::from_le_bytes(field(&record, 0)).into()));
         let id = u64::from_le_bytes(field(&record, 4));
-        entry.key.extend_from_slice(itoa::Buffer::new().format(id).as_bytes());
+        write_decimal(id, &mut entry.key);
         entry.size = Some(size(&record).into());
         Ok(Step::Request)
     }
+}
+
+/// A short number is split into digits within a register, with no branch on its length.
+#[inline]
+fn write_decimal(number: u64, text: &mut Vec<u8>) {
+    if !(1..100_000_000).contains(&number) {
+        return text.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+    }
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    let hundreds = (fours * 10_486) >> 20 & 0x7f_0000_007f;
+    let pairs = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = (pairs * 103) >> 10 & 0x000f_000f_000f_000f;
+    let digits = tens | (pairs - 10 * tens) << 8;
+    let zeros = digits.trailing_zeros() as usize / 8;
+    text.extend_from_slice(&((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes());
+    text.truncate(text.len() - zeros);
 }
 
 fn size(record: &[u8; RECORD_BYTES]) -> u32 {
@@ -56,4 +72,17 @@ fn size(record: &[u8; RECORD_BYTES]) -> u32 {
 
 fn field<const N: usize>(record: &[u8; RECORD_BYTES], start: usize) -> [u8; N] {
     std::array::from_fn(|index| record[start + index])
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_id_is_written_as_its_decimal_number() {
+        let edges = (0..20).flat_map(|power| [10u64.pow(power) - 1, 10u64.pow(power)]);
+        for id in (0..10_000).map(|half| half * 10_001).chain(0..10_000).chain(edges) {
+            let mut text = Vec::new();
+            super::write_decimal(id, &mut text);
+            assert_eq!(text, id.to_string().as_bytes());
+        }
+    }
 }
