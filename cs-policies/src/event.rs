@@ -29,7 +29,8 @@ impl Add<Duration> for Time {
 /// Stands for a name, cached or not.
 ///
 /// A router derives it with a secret hash key, so a policy's decisions must depend only on
-/// whether two keys are equal. That keeps live, simulated and replayed results the same.
+/// whether two keys are equal. That keeps live, simulated and replayed results the same;
+/// only `auto` gives it up, to sample the names of a large store.
 /// Two cached entries share a key when different Data packets have one name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Key(pub u64);

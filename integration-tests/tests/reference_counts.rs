@@ -1,9 +1,9 @@
-//! Hits on a public trace, against the counts of an independent simulator, libCacheSim 0.3.5.
+//! Hits on public traces, against the counts of an independent simulator, libCacheSim 0.3.5.
 
 use std::collections::HashMap;
 
 use pitstop::cs::{Capacity, Face, Key, KeyCache, Registry, Request, Time};
-use pitstop_integration_tests::shared_data;
+use pitstop_integration_tests::{json_of, pitstop, rows_of, shared_data};
 
 const CAPACITIES: [u64; 3] = [200, 1000, 4000];
 const REQUESTS: usize = 76_118;
@@ -48,9 +48,37 @@ fn hits_equal_the_reference_counts() {
         ("sieve", [31_986, 40_536, 47_466]),
         ("arc", [31_772, 40_373, 47_677]),
         ("s3-fifo", [33_202, 41_192, 47_425]),
+        ("2q", [32_943, 40_364, 46_516]),
+        ("slru", [32_639, 40_742, 47_129]),
         ("belady", [40_528, 48_398, 54_495]),
     ] {
         assert_eq!(hits(policy, &trace), expected, "{policy}");
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn lirs_and_lhd_are_near_the_reference_counts() {
+    let trace = web07();
+    for (policy, reference, allowed) in
+        [("lirs", [29_302, 39_766, 47_095], 2), ("lhd", [30_550, 38_926, 46_748], REQUESTS / 200)]
+    {
+        let hits = hits(policy, &trace);
+        assert!((0..3).all(|at| hits[at].abs_diff(reference[at]) <= allowed), "{policy}: {hits:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn policies_that_weigh_sizes_are_at_or_near_the_reference_counts() {
+    for (policy, reference, allowed) in [
+        ("lru+size:max=16KiB", [22_631, 31_490, 31_490], 0),
+        ("belady-size:refuse=false", [28_818, 45_364, 58_433], 113_872 / 200),
+    ] {
+        let mut command = pitstop(["replay", "--json", "-c", "2%,10%,30%", "-p", policy]);
+        let rows = rows_of(command.arg(shared_data("traces/cloudphysics.csv.xz")));
+        let hits: Vec<_> = rows.iter().map(|row| row["hits"].as_u64().unwrap()).collect();
+        assert!((0..3).all(|at| hits[at].abs_diff(reference[at]) <= allowed), "{policy}: {hits:?}");
     }
 }
 
@@ -84,12 +112,13 @@ fn a2lfu_is_above_lru_or_below_it_as_its_period_is_chosen() {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn auto_is_within_half_a_point_of_each_candidate_that_beats_it() {
-    let trace = web07();
-    let auto = hits("auto", &trace);
-    for rival in ["lru", "lfu", "a2lfu", "pi-crepl", "s3-fifo", "arc", "sieve"] {
-        for (theirs, ours) in hits(rival, &trace).into_iter().zip(auto) {
-            assert!(points(ours) > points(theirs) - 0.5, "{rival} has {theirs} hits, auto {ours}");
-        }
-    }
+fn auto_leads_the_league_and_is_never_far_behind() {
+    let traces =
+        ["web07.txt", "orm-busy.txt.xz", "gli.txt.xz", "multi2.txt.xz", "cloudphysics.csv.xz"];
+    let policies = "auto,pi-crepl,perfect-lfu,lrfu,gdsf,slru,2q,lirs,arc,s3-fifo,lhd";
+    let mut command = pitstop(["replay", "--league", "--json", "-c", "2%,10%,30%", "-p", policies]);
+    let league = json_of(command.args(traces.map(|name| shared_data(&format!("traces/{name}")))));
+    let first = &league["standings"][0];
+    let gap = |figure: &str| 100.0 * first["hits"][figure].as_f64().unwrap();
+    assert!(first["policy"] == "auto" && gap("mean") > -0.5 && gap("worst") > -2.5, "{first}");
 }

@@ -48,6 +48,29 @@ fn each_policy_and_capacity_has_a_row_and_what_the_trace_lacks_is_null() {
 }
 
 #[test]
+fn a_league_replays_each_file_by_itself_at_shares_of_its_own_content() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("loop.txt"), "a\nb\nc\nd\ne\nf\n".repeat(2)).unwrap();
+    fs::write(folder.path().join("<b>.txt"), "a\nb\na\nc\na\nd\na\nb\n").unwrap();
+    let line = "replay loop.txt <b>.txt --league -p fifo,lru,belady -c 50% --out out";
+    let output = run_in(folder.path(), line, "");
+    let printed = String::from_utf8_lossy(&output.stdout);
+    assert!(printed.contains("mean gap") && printed.contains("-6.25"), "{output:?}");
+
+    let read = |name: &str| fs::read_to_string(folder.path().join("out").join(name)).unwrap();
+    let league: Value = serde_json::from_str(&read("league.json")).unwrap();
+    let [standings, cases] = ["standings", "cases"].map(|it| league[it].as_array().unwrap());
+    assert_eq!(column(cases, "capacity"), json!([3, 2]));
+    assert_eq!(column(standings, "policy"), json!(["lru", "fifo", "belady"]));
+    let expected = json!({"mean": -0.0625, "worst": -0.125, "worst_case": 1, "wins": 1});
+    assert_eq!(standings[1]["hits"], expected);
+    assert!(read("report.html").contains("&lt;b&gt;") && !read("report.html").contains("<b>.txt"));
+    assert_eq!(read("league.csv").lines().count(), 4);
+    assert_fails(run_in(folder.path(), line, ""), "--force");
+    assert_fails(run_in(folder.path(), "replay loop.txt gone.txt --league", ""), "gone.txt");
+}
+
+#[test]
 fn belady_sees_the_future() {
     let rows = rows(&"a\nb\nc\n".repeat(3), "--policy lru,belady --capacity 2");
     assert_eq!(column(&rows, "hits"), json!([0, 3]));

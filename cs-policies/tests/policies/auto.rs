@@ -1,20 +1,41 @@
 use pitstop_cs::Capacity;
 
-use crate::streams::{best_rival, cache, hit_ratio, looping, phased, request, steady, zipf};
+use crate::streams::{
+    cache, hit_ratio, lead, looping, phased, request, sized_ratios, steady, zipf,
+};
 
 #[test]
-fn auto_stays_within_half_a_point_of_its_best_candidate() {
-    for ((name, stream), entries) in steady(7).iter().zip([200, 1000, 4000].iter().cycle()) {
-        let (rival, best) = best_rival(*entries, stream);
-        let auto = hit_ratio("auto", *entries, stream);
-        assert!(auto > best - 0.5, "{name} at {entries}: auto {auto}, {rival} {best}");
-    }
+fn auto_is_ahead_of_the_best_rival_on_average_and_never_far_behind() {
+    let cases = steady(7).into_iter().zip([200, 1000, 4000].into_iter().cycle());
+    let leads = cases.map(|((_, stream), size)| lead("auto", |it| hit_ratio(it, size, &stream)));
+    let leads: Vec<_> = leads.collect();
+    assert!(leads.iter().sum::<f64>() > 0.0 && leads.iter().all(|&it| it > -1.5), "{leads:?}");
 }
 
 #[test]
-fn auto_beats_every_candidate_when_the_stream_changes_character() {
+fn auto_beats_every_rival_when_the_stream_changes_character() {
     let stream = phased(200, 7);
-    assert!(hit_ratio("auto", 200, &stream) > best_rival(200, &stream).1);
+    assert!(lead("auto", |policy| hit_ratio(policy, 200, &stream)) > 0.0);
+}
+
+#[test]
+fn where_sizes_differ_auto_keeps_up_by_hits_or_by_bytes_as_it_is_told() {
+    let stream: Vec<_> = zipf(5000, 0.9, 0.0, 1).take(40_000).collect();
+    let ratios = |policy: &str| sized_ratios(policy, 2 << 20, &stream);
+    let leads = [lead("auto", |it| ratios(it).0), lead("auto:goal=bytes", |it| ratios(it).1)];
+    assert!(leads.iter().all(|&lead| lead > -1.0), "{leads:?}");
+    assert!(ratios("auto").0 > ratios("auto:goal=bytes").0 + 5.0);
+}
+
+#[test]
+fn in_a_large_store_a_sample_finds_the_better_candidate() {
+    let stream: Vec<_> = (0..100_000).map(|at| at % 3000).collect();
+    for capacity in [Capacity::Entries(2000), Capacity::Bytes(2000)] {
+        let mut cache = cache("auto:candidates=lru/lirs:whole=800", capacity);
+        let hits = stream.iter().filter(|&&name| cache.access(&request(name), 1, None)).count();
+        assert_eq!(cache.ledger().following().as_deref(), Some("lirs"));
+        assert!(hits > 55_000 && cache.ledger().stats().policy_faults == 0, "{hits} hits");
+    }
 }
 
 #[test]

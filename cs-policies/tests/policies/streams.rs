@@ -1,11 +1,30 @@
 //! Seeded request streams of differing character, for tests and benchmarks.
 
+use std::collections::HashMap;
+
 use pitstop_cs::{Capacity, Face, Key, KeyCache, Registry, Request, Time};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-/// The policies that `auto` chooses among.
-pub(crate) const RIVALS: [&str; 7] = ["lru", "lfu", "a2lfu", "pi-crepl", "s3-fifo", "arc", "sieve"];
+/// The published policies that are the best on some stream or trace.
+pub(crate) const RIVALS: [&str; 16] = [
+    "lru",
+    "lfu",
+    "perfect-lfu",
+    "lrfu",
+    "a2lfu",
+    "pi-crepl",
+    "ccep",
+    "gdsf",
+    "slru",
+    "2q",
+    "lirs",
+    "arc",
+    "sieve",
+    "s3-fifo",
+    "w-tinylfu-adaptive",
+    "lhd",
+];
 
 /// Zipf-Mandelbrot: rank `r`, from 1, has a chance in proportion to `1 / (r + q)^s`.
 pub(crate) fn zipf(contents: usize, s: f64, q: f64, seed: u64) -> impl Iterator<Item = u64> {
@@ -31,7 +50,7 @@ fn shifting(seed: u64) -> impl Iterator<Item = u64> {
 }
 
 /// A new name every fourth request; the others ask for one of the latest `span` names.
-fn recent(span: u64, seed: u64) -> impl Iterator<Item = u64> {
+pub(crate) fn recent(span: u64, seed: u64) -> impl Iterator<Item = u64> {
     let mut random = Pcg64Mcg::seed_from_u64(seed);
     (0..).map(move |at| (1 << 40) + at / 4 - random.random_range(0..span) * u64::from(at % 4 > 0))
 }
@@ -75,6 +94,11 @@ pub(crate) fn steady(seed: u64) -> [(&'static str, Vec<u64>); 7] {
     ]
 }
 
+/// From 100 bytes to 100 kB, each doubling as likely as the next, and unrelated to popularity.
+pub(crate) fn size_of_name(name: u64) -> u64 {
+    (100.0 * 1000f64.powf(Pcg64Mcg::seed_from_u64(name).random())) as u64
+}
+
 pub(crate) fn cache(policy: &str, capacity: Capacity) -> KeyCache {
     KeyCache::new(&Registry::builtin().parse(policy).unwrap(), capacity, 1)
 }
@@ -90,8 +114,21 @@ pub(crate) fn hit_ratio(policy: &str, entries: u64, stream: &[u64]) -> f64 {
     100.0 * hits as f64 / stream.len() as f64
 }
 
-/// The best of [`RIVALS`] and its hit ratio.
-pub(crate) fn best_rival(entries: u64, stream: &[u64]) -> (&'static str, f64) {
-    let ratios = RIVALS.map(|rival| (rival, hit_ratio(rival, entries, stream)));
-    ratios.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
+/// The shares of requests and of bytes that hit, in per cent, where sizes differ.
+pub(crate) fn sized_ratios(policy: &str, bytes: u64, stream: &[u64]) -> (f64, f64) {
+    let mut next_uses = HashMap::new();
+    let mut requests: Vec<_> = stream.iter().map(|&name| request(name)).collect();
+    for (at, request) in requests.iter_mut().enumerate().rev() {
+        request.next_use = next_uses.insert(request.key, at as u64);
+    }
+    let mut cache = cache(policy, Capacity::Bytes(bytes));
+    requests.iter().for_each(|it| _ = cache.access(it, size_of_name(it.key.0), None));
+    let (stats, all) = (cache.ledger().stats(), stream.iter().map(|&name| size_of_name(name)));
+    let share = |part: u64, whole: u64| 100.0 * part as f64 / whole as f64;
+    (share(stats.hits, stats.requests()), share(stats.hit_bytes, all.sum()))
+}
+
+/// How far `policy` is ahead of the best of [`RIVALS`].
+pub(crate) fn lead(policy: &str, ratio_of: impl Fn(&str) -> f64) -> f64 {
+    ratio_of(policy) - RIVALS.into_iter().map(&ratio_of).fold(0.0, f64::max)
 }

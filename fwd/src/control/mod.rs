@@ -149,6 +149,9 @@ pub struct StoreStatus {
     pub capacity: Capacity,
     pub entries: u64,
     pub bytes: u64,
+    /// The entries that have yet to go over to a new policy.
+    #[serde(default)]
+    pub awaiting_handover: u64,
     pub admit: bool,
     pub serve: bool,
     pub requests: u64,

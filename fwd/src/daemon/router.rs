@@ -286,6 +286,7 @@ impl Router {
                 following: ledger.following(),
                 capacity: ledger.capacity(),
                 entries: ledger.entries(),
+                awaiting_handover: ledger.awaiting_handover(),
                 bytes: ledger.bytes(),
                 admit: store.admit,
                 serve: store.serve,

@@ -62,6 +62,18 @@ fn switching_through_every_policy_under_load_loses_nothing() {
 }
 
 #[test]
+fn an_idle_router_finishes_a_long_handover_by_itself() {
+    let router = Router::start("cs: {capacity: 16000}");
+    let _producer = router.produce("/a --size 10");
+    router.run("consume /a --contents 1000000 --zipf-s 0 -n 16500 -w 64 --timeout 60s");
+    router.run("ctl cs set --policy auto");
+    wait_until("the handover", || router.json("ctl cs info")["awaiting_handover"] == 0);
+    router.run(&format!("{STREAM} -n 300"));
+    let cs = router.json("ctl cs info");
+    assert_eq!(json!([cs["entries"], cs["policy_faults"], cs["warnings"]]), json!([16_000, 0, []]));
+}
+
+#[test]
 fn shadows_come_and_go_and_are_ranked_on_the_requests_that_they_saw() {
     let router = Router::start("cs: {capacity: 10, shadows: [fifo@1, FIFO@1]}");
     let _producer = router.produce("/a");

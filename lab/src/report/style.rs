@@ -46,8 +46,19 @@ const MORE_EVICTIONS: [(&str, &str); 9] = [
 ];
 /// Each moves a policy's look by a step of its own, so that two policies that differ only in their
 /// eviction, or only in their placement, never share a colour.
-const PLACEMENTS: [&str; 9] =
-    ["lcd", "random-choice", "prob", "magic", "lce", "probcache", "ccep", "edge", "betweenness"];
+const PLACEMENTS: [&str; 11] = [
+    "lcd",
+    "random-choice",
+    "prob",
+    "magic",
+    "lce",
+    "probcache",
+    "ccep",
+    "edge",
+    "betweenness",
+    "size",
+    "adaptsize",
+];
 const DASHES: [&[f64]; 5] = [&[], &[7.0, 3.0], &[2.0, 2.5], &[9.0, 3.0, 2.0, 3.0], &[4.0, 4.0]];
 /// Corners, turn of the first corner, radius, and the radius between corners of a star.
 const MARKERS: [(usize, f64, f64, Option<f64>); 8] = [

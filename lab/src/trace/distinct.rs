@@ -7,9 +7,12 @@ const MAX_HELD: usize = 250_000;
 /// Every request comes here. Keys wait by shard, so that one small table is in use at a time.
 const SHARDS: usize = 32;
 const BATCH: usize = 2048;
+const MAX_LATEST: usize = 256;
 
 /// The keys whose hashes start with `level` zero bits, each with the largest value given for it.
 pub(crate) struct Distinct<V = ()> {
+    /// Not yet sorted into shards. Doing that at once would hold up the reading of the next key.
+    latest: Vec<(u64, V)>,
     shards: Vec<Shard<V>>,
     level: u32,
 }
@@ -30,13 +33,28 @@ impl<V: Copy + Ord> Shard<V> {
 
 impl<V: Clone + Default> Default for Distinct<V> {
     fn default() -> Self {
-        Self { shards: vec![Shard::default(); SHARDS], level: 0 }
+        Self { latest: Vec::new(), shards: vec![Shard::default(); SHARDS], level: 0 }
     }
 }
 
 impl<V: Copy + Ord> Distinct<V> {
     #[inline]
     pub(crate) fn add(&mut self, hash: u64, value: V) {
+        self.latest.push((hash, value));
+        if self.latest.len() == MAX_LATEST {
+            self.sort_latest();
+        }
+    }
+
+    #[inline(never)]
+    fn sort_latest(&mut self) {
+        let mut latest = std::mem::take(&mut self.latest);
+        latest.drain(..).for_each(|(hash, value)| self.sort(hash, value));
+        self.latest = latest;
+    }
+
+    #[inline]
+    fn sort(&mut self, hash: u64, value: V) {
         let shard = &mut self.shards[hash as usize % SHARDS];
         // With no branch, since which keys are sampled cannot be predicted.
         let len = shard.waiting.len() + usize::from(hash.leading_zeros() >= self.level);
@@ -64,15 +82,20 @@ impl<V: Copy + Ord> Distinct<V> {
     }
 
     pub(crate) fn held(&self) -> usize {
-        let count = |Shard { held, waiting }: &Shard<V>| {
-            let new = waiting.iter().map(|(hash, _)| *hash).filter(|hash| !held.contains_key(hash));
-            held.len() + HashSet::from_iter(new).len()
-        };
-        self.shards.iter().map(count).sum()
+        let waiting = self.shards.iter().flat_map(|shard| &shard.waiting).chain(&self.latest);
+        let new = waiting.map(|(hash, _)| *hash).filter(|&hash| {
+            hash.leading_zeros() >= self.level
+                && !self.shards[hash as usize % SHARDS].held.contains_key(&hash)
+        });
+        self.shards.iter().map(|shard| shard.held.len()).sum::<usize>()
+            + HashSet::from_iter(new).len()
     }
 
     /// The value of each key that is held.
     pub(crate) fn into_values(mut self) -> Vec<V> {
+        for sampled in self.latest.into_iter().filter(|it| it.0.leading_zeros() >= self.level) {
+            self.shards[sampled.0 as usize % SHARDS].waiting.push(sampled);
+        }
         self.shards.iter_mut().for_each(Shard::take_waiting);
         self.shards.into_iter().flat_map(|shard| shard.held.into_values()).collect()
     }

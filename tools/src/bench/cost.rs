@@ -26,7 +26,7 @@ impl Bench {
     }
 
     /// Starts it and fills its store, so that every miss evicts.
-    fn warm(&self, forwarder: Forwarder, shape: Shape) -> anyhow::Result<Subject> {
+    pub(super) fn warm(&self, forwarder: Forwarder, shape: Shape) -> anyhow::Result<Subject> {
         let mut subject = self.start(forwarder, shape)?;
         let capacity = if let Forwarder::Pitstop(setup) = forwarder {
             setup.capacity

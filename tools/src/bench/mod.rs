@@ -9,6 +9,7 @@ mod relay;
 mod site;
 mod soak;
 mod subject;
+mod switch;
 mod tools;
 
 use std::io::Write;
@@ -26,12 +27,14 @@ use crate::interrupt;
 pub(crate) enum Suite {
     /// Hits and misses with lru
     Core,
-    /// Misses with each paper's policy
+    /// Misses with each paper's policy, and with auto
     Policies,
     /// The round trip with one Interest in flight, and CPU time while idle
     Latency,
     /// A million entries, 100,000 routes, 1,000 faces
     Scale,
+    /// The longest pause while a million entries go over to another policy
+    Switch,
     /// Where offload helps less: mixed sizes, many consumers, 8 KB Data, Unix faces
     Shapes,
     /// Hits and misses across a veth link of MTU 1,500, over UDP and Ethernet; needs root or `unshare -rn`
@@ -47,11 +50,12 @@ pub(crate) enum Suite {
 }
 
 impl Suite {
-    pub(crate) const USUAL: [Self; 8] = [
+    pub(crate) const USUAL: [Self; 9] = [
         Self::Core,
         Self::Policies,
         Self::Latency,
         Self::Scale,
+        Self::Switch,
         Self::Shapes,
         Self::Shadows,
         Self::Tools,
@@ -105,6 +109,7 @@ impl Bench {
             Suite::Shapes => self.costs(&cases::shapes(), out),
             Suite::Veth => self.costs(&cases::veth(), out),
             Suite::Shadows => self.costs(&cases::shadows(), out),
+            Suite::Switch => self.switch(out),
             Suite::Latency => self.latency(out),
             Suite::Tools => self.tools(out),
             Suite::Flood => self.flood(out),
