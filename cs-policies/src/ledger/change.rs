@@ -8,7 +8,7 @@ impl Ledger {
     /// in use changes nothing.
     pub fn set_policy(&mut self, spec: &PolicySpec, now: Time) {
         drop(self.begin_change(spec, self.capacity, now, |_| {}));
-        self.finish_handover(now);
+        self.roster.hand_over_all(now);
     }
 
     /// Lets the policy evict what no longer fits, then hands the rest to a new policy object.
@@ -23,7 +23,7 @@ impl Ledger {
         on_evict: impl FnMut(Slot, Key),
     ) {
         drop(self.begin_keyed(&self.spec.clone(), capacity, now, on_evict));
-        self.finish_handover(now);
+        self.roster.hand_over_all(now);
     }
 
     /// As [`set_capacity`](Self::set_capacity) and [`set_policy`](Self::set_policy), but leaves the
@@ -48,12 +48,6 @@ impl Ledger {
     /// Does some microseconds' work of a handover. `name_of` is asked if the policy needs names.
     pub fn hand_over_some(&mut self, now: Time, mut name_of: impl FnMut(Slot) -> String) {
         self.roster.hand_over_some(now, &mut name_of);
-    }
-
-    fn finish_handover(&mut self, now: Time) {
-        while self.awaiting_handover() > 0 {
-            self.hand_over_some(now, |_| String::new());
-        }
     }
 
     fn begin_keyed(

@@ -17,6 +17,9 @@ use crate::{Candidate, Errors, Key, Outcome, Request, Slot, Time};
 /// One step of a handover queues this many slots, or hands over this many entries.
 const QUEUED_IN_STEP: usize = 256;
 const HANDED_IN_STEP: u64 = 16;
+/// A policy's tables grow to the highest slot that it hears of, and all at once that is a pause.
+/// So one old entry in so many slots goes over out of turn, lowest slot first.
+const GROWTH_STEP: usize = 128 * QUEUED_IN_STEP;
 
 pub(crate) struct Roster {
     pub(crate) policies: Policies,
@@ -129,7 +132,18 @@ impl Roster {
             self.names.resize(self.entries.len(), String::new());
             candidate.name.clone_into(&mut self.names[slot.index()]);
         }
+        if self.waiting > 0 && !self.unqueued.is_empty() && slot.index() >= self.unqueued.start {
+            return self.make_wait(slot);
+        }
         self.policies.on_insert(slot, candidate);
+    }
+
+    /// For a newcomer in a slot that the policies' tables have yet to reach.
+    #[cold]
+    fn make_wait(&mut self, slot: Slot) {
+        self.entries[slot.index()].era = self.era - 1;
+        self.unqueued.end = self.entries.len();
+        self.waiting += 1;
     }
 
     /// The entry keeps the key and size that it was cached with.
@@ -193,9 +207,26 @@ impl Roster {
     /// One short step. `name_of` is asked for the names that the policies need and none has kept.
     pub(crate) fn hand_over_some(&mut self, now: Time, name_of: &mut dyn FnMut(Slot) -> String) {
         if !self.unqueued.is_empty() {
-            return self.queue_some(name_of);
+            let first = self.unqueued.start;
+            self.queue_some(name_of);
+            if first > 0 && first.is_multiple_of(GROWTH_STEP) {
+                let queued = (first as u32..self.unqueued.start as u32).map(Slot);
+                let waiting = queued.filter(|&slot| self.is_waiting(slot));
+                if let Some(oldest) = waiting.min_by_key(|slot| self.entries[slot.index()].used) {
+                    self.hand_over(oldest, now);
+                }
+            }
+            return;
         }
         (0..HANDED_IN_STEP).all(|_| self.hand_over_oldest(now));
+    }
+
+    /// All that wait, strictly in turn.
+    pub(crate) fn hand_over_all(&mut self, now: Time) {
+        while !self.unqueued.is_empty() {
+            self.queue_some(&mut |_| String::new());
+        }
+        while self.hand_over_oldest(now) {}
     }
 
     fn is_waiting(&self, slot: Slot) -> bool {
@@ -222,11 +253,15 @@ impl Roster {
         if !self.is_waiting(slot) {
             return true;
         }
-        let entry = &mut self.entries[slot.index()];
-        if entry.used != used {
-            self.queue.push(Reverse((entry.used, slot)));
-            return true;
+        match self.entries[slot.index()].used {
+            latest if latest == used => self.hand_over(slot, now),
+            latest => self.queue.push(Reverse((latest, slot))),
         }
+        true
+    }
+
+    fn hand_over(&mut self, slot: Slot, now: Time) {
+        let entry = &mut self.entries[slot.index()];
         entry.era = self.era;
         let name = self.names.get(slot.index()).map_or("", |name| name);
         self.policies.on_insert(slot, &Candidate { name, ..entry.as_candidate(now) });
@@ -234,7 +269,6 @@ impl Roster {
         if self.waiting == 0 {
             self.queue = BinaryHeap::new();
         }
-        true
     }
 
     pub(crate) fn errors(&self) -> Errors {

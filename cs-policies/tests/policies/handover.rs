@@ -1,8 +1,16 @@
 //! A change of policy that is spread over time.
 
-use pitstop_cs::{Capacity, Registry, Time};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+
+use pitstop_cs::{
+    About, Candidate, Capacity, Eviction, Face, Key, Ledger, Outcome, Path, Registry, Request,
+    Slot, Time,
+};
 
 use crate::store::Store;
+use crate::streams::request;
 
 const LETTERS: &str = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMN";
 
@@ -51,4 +59,50 @@ fn changes_that_overtake_each_other_lose_no_entry() {
         assert!(store.ledger.awaiting_handover() <= store.ledger.entries());
     }
     assert_eq!(store.ledger.stats().policy_faults, 0);
+}
+
+#[test]
+fn the_new_policys_tables_grow_in_steps_even_if_the_highest_slot_is_the_oldest() {
+    const ENTRIES: u32 = 200_000;
+    let [lru, auto] = ["lru", "auto"].map(|name| Registry::builtin().parse(name).unwrap());
+    let capacity = Capacity::Entries(2 * u64::from(ENTRIES));
+    let mut ledger = Ledger::new(&lru, capacity, 1);
+    let offer = |ledger: &mut Ledger, name: u32| {
+        let content = Candidate::new(Key(name.into()), 1, Time(0), &[Face(0)]);
+        ledger.offer(&content, &Path::new(1, 1, false), |_| {}).unwrap()
+    };
+    let slots: Vec<_> = (0..ENTRIES).map(|name| offer(&mut ledger, name)).collect();
+    for &slot in slots.iter().rev() {
+        ledger.request(&request(slot.0.into()), Outcome::Hit(slot));
+    }
+    let (highest, mut registry) = (Arc::new(AtomicU32::new(0)), Registry::builtin());
+    let shared = highest.clone();
+    registry.add_eviction(About::new("watch", ""), move |_| Watch(shared.clone()));
+
+    for spec in [registry.parse("watch").unwrap(), auto] {
+        drop(ledger.begin_change(&spec, capacity, Time(0), |_| unreachable!()));
+        let newcomer = ledger.entries() as u32;
+        offer(&mut ledger, newcomer);
+        while ledger.awaiting_handover() > 0 {
+            ledger.hand_over_some(Time(0), |_| String::new());
+        }
+    }
+    assert_eq!((highest.load(Relaxed), ledger.entries()), (ENTRIES, u64::from(ENTRIES) + 2));
+}
+
+/// Keeps the highest slot that it has heard of.
+struct Watch(Arc<AtomicU32>);
+
+impl Eviction for Watch {
+    fn on_request(&mut self, _: &Request, _: Outcome) {}
+    fn on_erase(&mut self, _: Slot) {}
+
+    fn evict(&mut self, _: Option<&Candidate<'_>>, _: u64, _: Time) -> Slot {
+        unreachable!("the store has room")
+    }
+
+    fn on_insert(&mut self, slot: Slot, _: &Candidate<'_>) {
+        let before = self.0.fetch_max(slot.0, Relaxed);
+        assert!(slot.0 < before + 40_000, "from slot {before} to {slot:?}");
+    }
 }

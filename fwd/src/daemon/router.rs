@@ -21,11 +21,10 @@ use crate::link::{Reassembler, Shaping, Source};
 use crate::observer::{Basis, Observer, ShadowSpec, caveats};
 use crate::transport::{Commands, Host, Intake, Neighbour, Transport, Transports};
 
-/// How long forwarding waits while entries go over to a new policy. The first turn is enough for a
-/// small store, whose hits then do not depend on the machine's speed.
-const FIRST_HANDOVER_TURN: Duration = Duration::from_millis(15);
+/// How long forwarding waits at a time while entries go over to a new policy.
 const HANDOVER_TURN: Duration = Duration::from_millis(1);
-/// To free the policy of more entries than this would be a pause, so another thread does it.
+/// Enough for all of a small store, whose hits then do not depend on the machine's speed.
+const SMALL_STORE_TURN: Duration = Duration::from_millis(15);
 const LARGE_STORE: u64 = 10_000;
 
 pub(super) struct Router {
@@ -222,11 +221,12 @@ impl Router {
         let capacity = capacity.unwrap_or(store.ledger().capacity());
         let retired = old.in_scope(|| store.begin_change(&policy, capacity, now));
         if store.ledger().awaiting_handover() > LARGE_STORE {
-            // If no thread can be had, it is dropped here after all.
+            // To free it would be a pause. If no thread can be had, that is done here after all.
             let _ = std::thread::Builder::new().spawn(move || drop(retired));
+        } else {
+            self.hand_over(SMALL_STORE_TURN);
         }
         info!("content store: {}, capacity {capacity}", policy.as_typed());
-        self.hand_over(FIRST_HANDOVER_TURN);
         self.update_shadows();
     }
 

@@ -57,10 +57,11 @@ impl Store {
 
     /// Hands the cached packets to another policy.
     pub fn set_policy(&mut self, policy: &PolicySpec, now: Time) {
-        drop(self.begin_change(policy, self.ledger.capacity(), now));
-        while self.ledger.awaiting_handover() > 0 {
-            self.hand_over_some(now);
+        if policy.needs_names() {
+            let name = |slot| Some(spell(self.packets.get(slot)?.name(), &self.trace_keys));
+            self.ledger.name_entries(|slot| name(slot).unwrap_or_default());
         }
+        self.ledger.set_policy(policy, now);
     }
 
     /// As [`Ledger::begin_change`].
