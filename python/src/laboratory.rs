@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use pitstop::cs::{self, Capacity, Registry};
+use pitstop::cs::{self, Registry};
 use pitstop::lab::{self, Cancel, Experiment, Machines, Replay, TraceOptions, Venue};
 use pyo3::exceptions::PyAssertionError;
 use pyo3::prelude::*;
