@@ -75,7 +75,7 @@ fn policies_that_weigh_sizes_are_at_or_near_the_reference_counts() {
         ("lru+size:max=16KiB", [22_631, 31_490, 31_490], 0),
         ("belady-size:refuse=false", [28_818, 45_364, 58_433], 113_872 / 200),
     ] {
-        let mut command = pitstop(["replay", "--json", "-c", "2%,10%,30%", "-p", policy]);
+        let mut command = pitstop(["replay", "-c", "2%,10%,30%", "-p", policy]);
         let rows = rows_of(command.arg(shared_data("traces/cloudphysics.csv.xz")));
         let hits: Vec<_> = rows.iter().map(|row| row["hits"].as_u64().unwrap()).collect();
         assert!((0..3).all(|at| hits[at].abs_diff(reference[at]) <= allowed), "{policy}: {hits:?}");
